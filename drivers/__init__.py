@@ -1,0 +1,3 @@
+"""Points, connections and the journal. Knows nothing about energy."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Modbus TCP: settings, register layout and the client."""

@@ -1,0 +1,1 @@
+"""The cycle: read, apply the interlocks, run the loops, write, record."""

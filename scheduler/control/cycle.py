@@ -1,0 +1,104 @@
+"""The I/O around the control step. However the loop ends, it leaves the rig in its safe state."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from drivers.declared import format_duration
+from drivers.journal import Event, JournalError
+from drivers.points import Quality, Scan
+from drivers.rig_io import RigIO
+from scheduler.control.clock import Clock, Instant, Stop
+from scheduler.control.interlocks import describe_faults
+from scheduler.control.recorder import Recorder
+from scheduler.control.replay import Replay
+from scheduler.control.step import ControlLaw
+from scheduler.errors import RigFaultError
+from scheduler.plant.plant import Plant
+
+_SAFE_ATTEMPTS = 3
+END_TOLERANCE_S = 1e-3
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    rig: RigIO
+    clock: Clock
+    recorder: Recorder
+    stop: Stop
+
+
+class ControlLoop:
+    def __init__(
+        self, plant: Plant, strategy: Replay, surroundings: Surroundings, memory: Mapping[str, Any] | None
+    ) -> None:
+        self._settings = plant.the_rig()
+        self._law = ControlLaw(plant)
+        self._strategy = strategy
+        self._rig, self._clock = surroundings.rig, surroundings.clock
+        self._recorder, self._stop = surroundings.recorder, surroundings.stop
+        self._state = self._law.initial_state(self._clock.now(), memory)
+        self.unconfirmed: str | None = None
+        """After the run, why the safe state could not be read back, if it could not."""
+
+    async def run(self, until_utc: float) -> None:
+        try:
+            await self._cycle_until(until_utc)
+        except BaseException as error:
+            await self._leave(f"failed: {error or type(error).__name__}")
+            raise
+        await self._leave("stopped on request" if self._stop else "finished")
+
+    async def _cycle_until(self, until_utc: float) -> None:
+        period_s = self._settings.cycle.total_seconds()
+        began_s = self._clock.now().monotonic_s
+        while not self._stop and (now := self._clock.now()).utc < until_utc - END_TOLERANCE_S:
+            await self._cycle(now)
+            now = self._clock.now()
+            # A cycle that overran is not made up for: the next falls on the next free beat.
+            beat = math.floor((now.monotonic_s - began_s) / period_s + 1e-6) + 1
+            end_s = now.monotonic_s + until_utc - now.utc
+            await self._clock.sleep_until(min(began_s + beat * period_s, end_s), self._stop)
+
+    async def _cycle(self, now: Instant) -> None:
+        scan = await self._rig.read(now.monotonic_s)
+        orders = await self._strategy.orders(now.utc, scan, self._clock, self._stop)
+        decision = self._law.step(self._state, scan, None if self._stop else orders, now)
+        self._state = decision.state
+        failures = await self._rig.write(self._state.commands)
+        self._recorder.cycle(now.utc, scan, self._state.commands | decision.targets, written=not failures)
+        for event in decision.events:
+            self._recorder.event(event)
+        self._recorder.commit(now.utc, self._state, at_once=bool(decision.events))
+
+        doubted_s, patience = self._state.doubt.tripped_at_s, self._settings.give_up_after
+        if scan.faults and doubted_s is not None and now.monotonic_s - doubted_s >= patience.total_seconds():
+            raise RigFaultError(f"readings were in doubt for {format_duration(patience)}: {describe_faults(scan)}")
+
+    async def _leave(self, reason: str) -> None:
+        """The rig comes first: the journal may be what failed."""
+        scan, written = await self._make_safe()
+        now_utc = self._clock.now().utc
+        safety = "is in its safe state" if self.unconfirmed is None else f"may not be safe: {self.unconfirmed}"
+        try:
+            self._recorder.cycle(now_utc, scan, self._law.safe, written=written)
+            self._recorder.event(Event(now_utc, "stop", "run", f"{reason}; the rig {safety}"))
+            self._recorder.commit(now_utc, self._state, at_once=True)
+        except JournalError:
+            if not reason.startswith("failed"):
+                raise
+
+    async def _make_safe(self) -> tuple[Scan, bool]:
+        for _ in range(_SAFE_ATTEMPTS):
+            failures = await self._rig.write(self._law.safe, beat=False)
+            scan = await self._rig.read(self._clock.now().monotonic_s)
+            doubts = [
+                fault.cause
+                for name, fault in scan.faults.items()
+                if name in self._law.safe and fault.quality in (Quality.LOST, Quality.MISMATCH)
+            ]
+            self.unconfirmed = next(iter(failures + doubts), None)
+            if self.unconfirmed is None:
+                break
+        return scan, not failures

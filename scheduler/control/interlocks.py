@@ -1,0 +1,117 @@
+"""The rig's safety sheet. An interlock outranks the plan and the loops.
+
+1. Any reading in doubt (lost, stale, implausible, or a command not taken): every output goes to its safe
+   value, until all readings have been good for `settle_for`. No plant file can remove this one.
+2. Each declared interlock holds its outputs at their safe values from the first reading that meets a
+   `trip` condition, until none does, its `reset` condition is met, and both have lasted for `clear_for`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+from drivers.journal import Event
+from drivers.points import Scan
+from scheduler.control.clock import Instant
+from scheduler.plant.interlock import Condition, Interlock
+from scheduler.plant.plant import Plant, matching
+
+# Waiting for a pump to start is no trip. Waiting for this long is one.
+_PATIENCE_S = 60.0
+
+
+@dataclass(frozen=True)
+class InterlockState:
+    acting: bool = False
+    latched: bool = False
+    tripped_at_s: float | None = None
+    clear_since_s: float | None = None
+    blocking_since_s: float | None = None
+
+
+Outcome = tuple[InterlockState, Event | None]
+
+
+class DoubtfulReadings:
+    NAME = "readings"
+
+    def __init__(self, plant: Plant) -> None:
+        self._settle_s = plant.the_rig().settle_for.total_seconds()
+
+    def step(self, state: InterlockState, scan: Scan, now: Instant) -> Outcome:
+        if not scan.faults:
+            return _let_go(self.NAME, state, self._settle_s, now)
+        if state.tripped_at_s is not None:
+            return replace(state, clear_since_s=None), None
+        return InterlockState(True, tripped_at_s=now.monotonic_s), Event(
+            now.utc, "trip", self.NAME, describe_faults(scan)
+        )
+
+
+class DeclaredInterlock:
+    def __init__(self, plant: Plant, name: str, declared: Interlock) -> None:
+        self.holds = frozenset(matching(declared.holds, plant.outputs()))
+        self._name = name
+        self._trips = [_Test(plant, condition) for condition in declared.trip]
+        self._reset = _Test(plant, declared.reset) if declared.reset else None
+        self._clear_s = declared.clear_for.total_seconds()
+
+    def step(self, state: InterlockState, scan: Scan, now: Instant, *, were_on: bool, are_wanted: bool) -> Outcome:
+        """`were_on` and `are_wanted` are about the outputs that it holds."""
+        cause = next(filter(None, (test.met_by(scan) for test in self._trips)), None)
+        if cause is None:
+            if scan.faults or (state.latched and self._reset and not self._reset.met_by(scan)):
+                return replace(state, clear_since_s=None), None
+            return _let_go(self._name, state, self._clear_s, now)
+
+        blocking_since_s = None
+        if are_wanted:
+            blocking_since_s = now.monotonic_s if state.blocking_since_s is None else state.blocking_since_s
+        blocks_for_long = blocking_since_s is not None and now.monotonic_s - blocking_since_s >= _PATIENCE_S
+        latched = self._reset is not None
+        if state.tripped_at_s is None and (latched or were_on or blocks_for_long):
+            return InterlockState(True, latched, now.monotonic_s), Event(now.utc, "trip", self._name, cause)
+        return InterlockState(True, latched, state.tripped_at_s, None, blocking_since_s), None
+
+
+def describe_faults(scan: Scan) -> str:
+    causes = list(dict.fromkeys(fault.cause for fault in scan.faults.values()))
+    return "; ".join(causes[:3]) + (f"; and {len(causes) - 3} more" if len(causes) > 3 else "")
+
+
+def _let_go(name: str, state: InterlockState, after_s: float, now: Instant) -> Outcome:
+    if not state.acting:
+        return state, None
+    since_s = now.monotonic_s if state.clear_since_s is None else state.clear_since_s
+    if now.monotonic_s - since_s < after_s - 1e-6:
+        return replace(state, clear_since_s=since_s), None
+    release = None if state.tripped_at_s is None else Event(now.utc, "release", name, "its cause has cleared")
+    return InterlockState(), release
+
+
+class _Test:
+    def __init__(self, plant: Plant, condition: Condition) -> None:
+        self._condition = condition
+        self._sensors = matching(condition.sensors, plant.sensor)
+        self._units = {name: plant.sensor[name].unit for name in self._sensors}
+
+    def met_by(self, scan: Scan) -> str | None:
+        """Say how the good readings meet the condition, if they do."""
+        condition = self._condition
+        values = {name: scan.values[name] for name in self._sensors if name not in scan.faults}
+        if not values:
+            return None
+        name, value = self._deciding(values)
+        side, limit = ("above", condition.above) if condition.above is not None else ("below", condition.below)
+        assert limit is not None
+        if not (value > limit if side == "above" else value < limit):
+            return None
+        unit = f" {self._units.get(name, self._units[self._sensors[0]])}".rstrip()
+        return f"{name} reads {value:.2f}{unit}, {side} {limit:g}{unit}"
+
+    def _deciding(self, values: Mapping[str, float]) -> tuple[str, float]:
+        if self._condition.mean:
+            return f"the mean of {', '.join(self._condition.mean)}", fmean(values.values())
+        highest_decides = (self._condition.any is not None) == (self._condition.above is not None)
+        name = (max if highest_decides else min)(values, key=values.__getitem__)
+        return name, values[name]

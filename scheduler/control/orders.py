@@ -1,0 +1,26 @@
+"""What a plan asks of the rig in one step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from scheduler.metering.duty import rig_duties_kw
+from scheduler.planning.plan import Plan
+from scheduler.plant.plant import Plant
+from scheduler.plant.rig_references import rig_share_column
+
+
+@dataclass(frozen=True)
+class Orders:
+    until: float
+    """The step's end, in UTC."""
+    columns: Mapping[str, float]
+
+
+def orders_by_step(plant: Plant, plan: Plan) -> list[Orders]:
+    duties = {rig_share_column(name): kw for name, kw in rig_duties_kw(plant, plan.columns).items()}
+    # Rounded as in schedule.csv, so that a solver's 1e-12 does not start a pump.
+    columns = {name: values.round(6).tolist() for name, values in (plan.columns | duties).items()}
+    return [
+        Orders(float(until), {name: values[step] for name, values in columns.items()})
+        for step, until in enumerate(plan.grid.edges[1:])
+    ]

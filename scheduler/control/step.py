@@ -1,0 +1,106 @@
+"""The control step: a pure function from state, readings and time to state and commands."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from drivers.journal import Event
+from drivers.points import Scan
+from scheduler.control.clock import Instant
+from scheduler.control.dose import DoseState
+from scheduler.control.interlocks import DeclaredInterlock, DoubtfulReadings, InterlockState
+from scheduler.control.loops import LoopState, PidLoop
+from scheduler.control.orders import Orders
+from scheduler.control.pid import clamp
+from scheduler.plant.plant import Plant
+
+
+@dataclass(frozen=True)
+class ControlState:
+    monotonic_s: float
+    commands: dict[str, float]
+    doubt: InterlockState
+    interlocks: dict[str, InterlockState]
+    loops: dict[str, LoopState]
+
+    def memory(self) -> dict[str, Any]:
+        """What must survive a restart. All else starts afresh from the safe values."""
+        return {
+            "latched": [name for name, state in self.interlocks.items() if state.latched],
+            "doses": {name: asdict(state.dose) for name, state in self.loops.items() if state.dose.step_until},
+        }
+
+
+@dataclass(frozen=True)
+class Decision:
+    state: ControlState
+    targets: dict[str, float]
+    """Of the loops that are running, by `LOOP.target`."""
+    events: list[Event]
+
+
+class ControlLaw:
+    """Holds only what the plant file says; `step` changes nothing."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._outputs = plant.outputs()
+        self.safe = {name: actuator.safe for name, actuator in self._outputs.items()}
+        self._follow = plant.the_rig().follow
+        self._doubt = DoubtfulReadings(plant)
+        self._interlocks = {name: DeclaredInterlock(plant, name, each) for name, each in plant.interlock.items()}
+        self._loops = {name: PidLoop(plant, loop) for name, loop in plant.loop.items()}
+
+    def recorded_names(self) -> list[str]:
+        return [*self.safe, *(f"{name}.target" for name in self._loops)]
+
+    def initial_state(self, now: Instant, memory: Mapping[str, Any] | None = None) -> ControlState:
+        latched, doses = (memory["latched"], memory["doses"]) if memory else ([], {})
+        still_latched = InterlockState(acting=True, latched=True, tripped_at_s=now.monotonic_s)
+        return ControlState(
+            now.monotonic_s,
+            self.safe,
+            InterlockState(acting=True),  # until fresh readings have proved good
+            {name: still_latched if name in latched else InterlockState() for name in self._interlocks},
+            {name: LoopState(dose=DoseState(**doses.get(name, {}))) for name in self._loops},
+        )
+
+    def step(self, state: ControlState, scan: Scan, orders: Orders | None, now: Instant) -> Decision:
+        """With no orders, every output is safe."""
+        doubt, event = self._doubt.step(state.doubt, scan, now)
+        events = [event]
+        orders = None if doubt.acting else orders
+        held = set(self.safe) if orders is None else set()
+
+        were_on = {name for name, value in state.commands.items() if value != self.safe[name]}
+        wanted = self._wanted(orders) if orders else set()
+        interlocks = {}
+        for name, interlock in self._interlocks.items():
+            interlocks[name], event = interlock.step(
+                state.interlocks[name],
+                scan,
+                now,
+                were_on=bool(interlock.holds & were_on),
+                are_wanted=bool(interlock.holds & wanted),
+            )
+            events.append(event)
+            if interlocks[name].acting:
+                held |= interlock.holds
+
+        commands, targets, loops = dict(self.safe), {}, {}
+        for output, column in self._follow.items():
+            if orders and output not in held:
+                commands[output] = clamp(orders.columns[column], *self._outputs[output].range)
+        for name, loop in self._loops.items():
+            if orders is None or loop.output in held:
+                loops[name] = loop.suspended(state.loops[name], now)
+                continue
+            seconds = now.monotonic_s - state.monotonic_s
+            loops[name], commands[loop.output], target = loop.step(state.loops[name], scan.values, orders, now, seconds)
+            if target is not None:
+                targets[f"{name}.target"] = target
+        new_state = ControlState(now.monotonic_s, commands, doubt, interlocks, loops)
+        return Decision(new_state, targets, [event for event in events if event])
+
+    def _wanted(self, orders: Orders) -> set[str]:
+        followed = {output for output, column in self._follow.items() if orders.columns[column] != self.safe[output]}
+        return followed | {loop.output for loop in self._loops.values() if loop.is_wanted(orders)}

@@ -1,0 +1,1 @@
+"""From readings to powers, energies and the state of the plant."""

@@ -1,0 +1,1 @@
+"""The MILP, the audit of its results, and the rolling horizon."""

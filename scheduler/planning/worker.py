@@ -1,0 +1,86 @@
+"""Solves windows in another process, so that a slow solve can neither hold up control nor outlive it."""
+
+import asyncio
+import os
+import pickle
+import queue
+import struct
+import sys
+import threading
+from contextlib import suppress
+from typing import BinaryIO
+
+from scheduler.errors import NoFeasiblePlanError, PorticiError
+from scheduler.planning.plan import Plan
+from scheduler.planning.window import Window
+
+_LENGTH = struct.Struct("!Q")
+
+
+class Planner:
+    """Solves one window at a time."""
+
+    def __init__(self) -> None:
+        self._process: asyncio.subprocess.Process | None = None
+
+    async def start(self) -> None:
+        # -P keeps the user's folder off the import path, and its own session keeps Ctrl-C from it.
+        self._process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", __name__),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            start_new_session=True,
+        )
+
+    async def solve(self, window: Window) -> Plan:
+        assert self._process and self._process.stdin and self._process.stdout, "start comes first"
+        try:
+            self._process.stdin.write(_framed(window))
+            await self._process.stdin.drain()
+            (length,) = _LENGTH.unpack(await self._process.stdout.readexactly(_LENGTH.size))
+            answer: Plan | PorticiError = pickle.loads(await self._process.stdout.readexactly(length))
+        except (asyncio.IncompleteReadError, ConnectionError):
+            status = await self._process.wait()
+            raise NoFeasiblePlanError(f"the planner's process ended with status {status}, and gave no plan") from None
+        if isinstance(answer, PorticiError):
+            raise answer
+        return answer
+
+    async def close(self) -> None:
+        if self._process is not None:
+            with suppress(ProcessLookupError):
+                self._process.kill()
+            await self._process.communicate(b"")
+            self._process = None
+
+
+def _framed(message: object) -> bytes:
+    body = pickle.dumps(message)
+    return _LENGTH.pack(len(body)) + body
+
+
+def _listen(requests: BinaryIO, windows: "queue.Queue[bytes]") -> None:
+    while len(header := requests.read(_LENGTH.size)) == _LENGTH.size:
+        windows.put(requests.read(_LENGTH.unpack(header)[0]))
+    os._exit(0)  # the parent is gone, perhaps in the middle of a solve
+
+
+def _serve() -> None:
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not corrupt an answer
+    windows: queue.Queue[bytes] = queue.Queue()
+    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), windows), daemon=True).start()
+    from scheduler.planning.solve import solve
+
+    while True:
+        try:
+            answer: Plan | PorticiError = solve(pickle.loads(windows.get()))
+        except PorticiError as error:
+            answer = error
+        with suppress(BrokenPipeError):
+            answers.write(_framed(answer))
+            answers.flush()
+
+
+if __name__ == "__main__":
+    _serve()

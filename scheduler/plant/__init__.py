@@ -1,0 +1,1 @@
+"""What the user declares: validated, immutable, and free of any solver."""

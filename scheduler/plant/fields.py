@@ -1,0 +1,40 @@
+"""The kinds of value that many tables share."""
+
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from scheduler.errors import suggest
+
+LARGEST = 1e9  # beyond it, a solver's tolerances mean nothing
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or not name.isprintable() or len(name) > 80:
+        raise ValueError("a name needs 1 to 80 printable characters")
+    return name
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        hint = hint if hint.endswith("?") else 'write it like "Europe/Rome"'
+        raise ValueError(f'"{name}" is not a time zone; {hint}') from None
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Loss = Annotated[float, Field(ge=0, lt=1)]
+Efficiency = Annotated[float, Field(ge=0.001, le=1)]
+
+# On the lower heating value, a condensing unit passes 1.
+MOST_FUEL_EFFICIENCY = 1.2
+FuelEfficiency = Annotated[float, Field(ge=0.001, le=MOST_FUEL_EFFICIENCY)]

@@ -1,0 +1,46 @@
+"""An interlock, as the user declares it."""
+
+from datetime import timedelta
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from drivers.declared import Declared, Duration
+from scheduler.plant.fields import Number
+from scheduler.plant.rig import Patterns
+
+
+class Condition(Declared):
+    any: Patterns | None = None
+    """True if one of these sensors passes the limit."""
+    all: Patterns | None = None
+    """True if each of these does."""
+    mean: Patterns | None = None
+    """True if their mean does."""
+    above: Number | None = None
+    """An upper limit."""
+    below: Number | None = None
+    """A lower limit."""
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        if [self.any, self.all, self.mean].count(None) != 2:
+            raise ValueError("needs exactly one of any, all and mean")
+        if [self.above, self.below].count(None) != 1:
+            raise ValueError("needs exactly one of above and below")
+        return self
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        return self.any or self.all or self.mean or ()
+
+
+class Interlock(Declared):
+    trip: tuple[Condition, ...] = Field(min_length=1)
+    """It acts when any of these is true."""
+    holds: Patterns
+    """The actuators that it keeps at their safe values."""
+    reset: Condition | None = None
+    """Latches it: it lets go only once this is true as well."""
+    clear_for: Duration = timedelta(0)
+    """How long it must have had no reason to act before it lets go."""

@@ -1,0 +1,76 @@
+"""A value that may change with time: a number, a day's list, or a column of a file."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from drivers.declared import Declared
+from scheduler.plant.fields import Number, ZoneName
+
+
+class FileProfile(Declared):
+    file: str = Field(min_length=1)
+    """A CSV file, relative to the plant file."""
+    column: str = Field(min_length=1)
+    """The header of the values."""
+    unit: str | None = None
+    """Their unit, such as "W", "MW" or "EUR/MWh", if it is not the key's own."""
+    scale: Number = 1.0
+    """Multiplies every value."""
+    timezone: ZoneName | None = None
+    """The zone of times that have no offset, if it is not the site's."""
+    time_column: str | None = None
+    """The header of the times, if it is not a usual one."""
+    date_column: str | None = None
+    """The header of the dates, where the hour has a column of its own."""
+    hour_column: str | None = None
+    """The header of those hours."""
+    first_hour: Literal[0, 1] | None = None
+    """The number of a day's first hour, where the file does not show it."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read 01/02/2025, where the file does not show it."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the file does not show it."""
+
+    @model_validator(mode="after")
+    def _one_way_to_tell_time(self) -> Self:
+        if self.time_column and (self.date_column or self.hour_column):
+            raise ValueError("give time_column, or date_column and hour_column, but not both")
+        return self
+
+
+def _divides_a_day(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not values or 1440 % len(values):
+        raise ValueError(f"{len(values)} values do not divide a day into whole minutes; give 24, 48 or 96, say")
+    return values
+
+
+def _form(value: object) -> str | None:
+    if isinstance(value, dict | FileProfile):
+        return "<file>"
+    if isinstance(value, tuple):
+        return "<list>"
+    return "<number>" if isinstance(value, int | float) else None
+
+
+Profile = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[tuple[Number, ...], AfterValidator(_divides_a_day), Tag("<list>")]
+    | Annotated[FileProfile, Tag("<file>")],
+    Discriminator(
+        _form,
+        custom_error_type="profile_form",
+        custom_error_message='must be a number, a list for one day, or { file = "x.csv", column = "name" }',
+    ),
+]
+
+
+@dataclass(frozen=True)
+class ProfileUse:
+    """A profile, with what its values stand for."""
+
+    profile: float | tuple[float, ...] | FileProfile
+    quantity: Literal["power", "price"]
+    per_unit: str = "kWh"
+    kwh_per_unit: float = 1.0

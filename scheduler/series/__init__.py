@@ -1,0 +1,1 @@
+"""Users' files, turned into values on the time grid."""

@@ -1,0 +1,32 @@
+"""The shipped examples, and starting a project from one."""
+
+from pathlib import Path
+
+from scheduler.errors import BadInputError, suggest
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel holds a copy of the files that a checkout has at its top.
+_SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
+
+
+def examples() -> dict[str, list[Path]]:
+    folders = sorted(path.parent for path in (_SHIPPED / "examples").glob("*/config.toml"))
+    others = {folder.name: sorted(path for path in folder.iterdir() if path.is_file()) for folder in folders}
+    return {"portici": [_SHIPPED / "config.toml"], **others}
+
+
+def start_project(folder: Path, example: str) -> list[Path]:
+    known = examples()
+    if example not in known:
+        raise BadInputError(f'there is no example "{example}"; {suggest(example, known)}')
+    copies = {folder / source.name: source for source in known[example]}
+    if taken := [str(target) for target in copies if target.exists() or target.is_symlink()]:
+        raise BadInputError(f"{', '.join(taken)} exists already, so nothing was written; name another folder")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for target, source in copies.items():
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
+    except OSError as error:
+        raise BadInputError(f"{folder}: cannot write there: {error.strerror}") from None
+    return list(copies)

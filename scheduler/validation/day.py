@@ -1,0 +1,102 @@
+"""One day's plan against what was measured."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from drivers.journal import Event, Journal
+from scheduler.metering.energy import integrate, longest_interval_s, meter_points
+from scheduler.metering.state import tank_thermocouples
+from scheduler.metering.water import level_kwh
+from scheduler.planning.plan import Columns, Plan
+from scheduler.planning.schedule import Schedule, joined
+from scheduler.planning.totals import Totals, add_up
+from scheduler.plant.plant import Plant
+from scheduler.series.timegrid import Floats, midnight
+from scheduler.validation.accounts import heat_value, measured_columns
+from scheduler.validation.tank_trace import TankTrace
+
+
+@dataclass(frozen=True)
+class Outcome:
+    totals: Totals
+    stored_gain_kwh: float
+    adjusted_cost: float
+
+    def to_record(self) -> dict[str, Any]:
+        return self.totals.to_record() | {
+            "adjusted_cost": self.adjusted_cost,
+            "stored_gain_kwh": self.stored_gain_kwh,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    date: date
+    plan: Schedule
+    """As it stood when the day began."""
+    columns: Columns
+    """As measured, on the plan's steps."""
+    run_hours: Floats
+    """The part of each step that lies between the run's first reading and its last."""
+    covered_hours: Floats
+    """The part of that for which the meters have good readings."""
+    planned: Outcome
+    measured: Outcome
+    trips: list[Event]
+    tank: TankTrace
+
+    @property
+    def coverage(self) -> float:
+        return min(float(self.covered_hours.sum() / self.run_hours.sum()), 1.0)
+
+
+def compare_day(
+    journal: Journal,
+    plant: Plant,
+    day: date,
+    plans: Sequence[Plan],
+    trips: Sequence[Event],
+    trace_step_s: float,
+) -> Day | None:
+    zone, recorded = plant.site.zone, journal.span()
+    begins, ends = midnight(day, zone), midnight(day + timedelta(days=1), zone)
+    standing, followed = joined(plans, begins, ends, as_of=begins), joined(plans, begins, ends)
+    if recorded is None or standing is None or followed is None:
+        return None
+    grid, tank = standing.grid, plant.the_rig().tank
+    run_edges = grid.edges.clip(*recorded)
+    run_hours = np.diff(run_edges) / 3600
+    if not run_hours.any():
+        return None
+
+    reach_s = longest_interval_s(plant)
+    readings = journal.readings([*meter_points(plant), *tank_thermocouples(plant)], begins - reach_s, ends + reach_s)
+    metered, trace = integrate(plant, readings, grid), TankTrace.of(plant, readings)
+    columns = measured_columns(plant, followed, metered)
+    mean_c = trace.mean_c_at(run_edges, reach_s)
+    columns |= {
+        f"{tank.storage}.level_kwh": level_kwh(tank, mean_c[1:]),
+        f"{tank.storage}.mean_c": mean_c[1:],
+    }
+    known_kwh = level_kwh(tank, trace.mean_c_at(run_edges[[0, -1]], math.inf))
+
+    def outcome(values: Columns, hours: Floats, gain_kwh: float) -> Outcome:
+        totals = add_up(plant, values, standing.inputs, hours)
+        return Outcome(totals, gain_kwh, totals.cost - gain_kwh * heat_value(plant, standing))
+
+    return Day(
+        day,
+        standing,
+        columns,
+        run_hours,
+        metered.covered_hours,
+        outcome(standing.columns, run_hours, float(standing.gains_kwh[tank.storage] @ (run_hours / grid.hours))),
+        outcome(columns, metered.covered_hours, float(np.nan_to_num(known_kwh[1] - known_kwh[0]))),
+        [trip for trip in trips if begins <= trip.time < ends],
+        trace.averaged(np.append(np.arange(run_edges[0], run_edges[-1], trace_step_s), run_edges[-1])),
+    )
