@@ -1,5 +1,6 @@
 """The kinds of value that many tables share."""
 
+import unicodedata
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -11,8 +12,8 @@ LARGEST = 1e9  # beyond it, a solver's tolerances mean nothing
 
 
 def _printable(name: str) -> str:
-    if not name.strip() or not name.isprintable() or len(name) > 80:
-        raise ValueError("a name needs 1 to 80 printable characters")
+    if not name.strip() or len(name) > 80 or any(unicodedata.category(letter) == "Cc" for letter in name):
+        raise ValueError("a name needs 1 to 80 characters, and no control characters")
     return name
 
 

@@ -1,6 +1,7 @@
 """Reads a user's text file, whichever editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from scheduler.errors import BadInputError, suggest
@@ -13,20 +14,26 @@ _MARKS = (
 )
 
 
+# Western text has lone accents. Runs of them are another script, and these pairs are damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
+
+
 def read_text(path: Path, limit_mb: int) -> str:
-    """Return it with plain line ends. Text that is not Unicode is taken for Windows' Western code page."""
+    """Return it with plain line ends."""
     content = _read_bytes(path, limit_mb)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise BadInputError(f"{path}: this is a workbook or an archive; save it as text")
     marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-    for encoding in [marked] if marked else ["utf-8-sig", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise BadInputError(f"{path}: this is not text in a known encoding; save it as UTF-8")
+    try:
+        text = content.decode(marked or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if marked or _NOT_WESTERN.search(content):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise BadInputError(f"{path}, line {line}: its encoding is not known; save it as UTF-8") from None
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise BadInputError(f"{path}: this is not text in a known encoding; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _read_bytes(path: Path, limit_mb: int) -> bytes:

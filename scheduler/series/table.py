@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -18,7 +19,7 @@ _MOST_ROWS_ABOVE_HEADER = 50
 
 def plain(header: str) -> str:
     """Case and spacing do not tell columns apart."""
-    return " ".join(header.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", header).casefold().split())
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from scheduler.validation.day import Day
 # Less than this share of a step's heat, or of its time, is within what the loops and the sampling leave.
 _NOTICED_SHARE = 0.02
 _NOTICED_KW = 0.1
+_NOTICED_AT_START = 0.01  # judged against steady running, which is far more even than this
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def _heat_made(plant: Plant, day: Day) -> Iterator[Departure]:
         steady = due & (ran > 1 - _NOTICED_SHARE) & ~starts
         # A biased meter shifts every step alike, so a start is judged against the steady steps.
         usual = float(np.median(measured[steady] / planned[steady])) if steady.any() else 1.0
-        for t in np.flatnonzero(starts & (measured < (1 - _NOTICED_SHARE) * usual * planned)).tolist():
+        for t in np.flatnonzero(starts & (measured < (1 - _NOTICED_AT_START) * usual * planned)).tolist():
             text = f"{name} started slowly, and made {measured[t]:.2f} kW against a planned {planned[t]:.2f}"
             yield Departure(edges[t], "slow start", f"{_period(day, t, t + 1)}: {text}.")
         for first, last in _stretches(due & ~steady & ~starts):

@@ -1,0 +1,92 @@
+"""The real control loop on the twin, in this process, with a hook for injecting faults."""
+
+import asyncio
+from dataclasses import dataclass, field, replace
+
+from drivers.journal import Journal
+from scheduler.control.clock import LockstepClock, Stop
+from scheduler.control.cycle import ControlLoop, Surroundings
+from scheduler.control.recorder import Recorder
+from scheduler.control.replay import Replay
+from scheduler.control.step import ControlLaw
+from scheduler.planning.rolling import slots_between
+from scheduler.planning.solve import solve
+from scheduler.series.inputs import SeriesLibrary
+from scheduler.service.simulation import build_twin, simulated_rig
+from tests.support import at, shipped
+
+
+@dataclass
+class Moment:
+    seconds: float
+    heater_on: bool
+    drives: object
+    outlet_c: float
+    layers_c: list
+
+
+@dataclass
+class Bench:
+    folder: object
+    changes: dict = field(default_factory=dict)
+    protocol: str = "direct"
+    variation: int | None = None
+
+    def __post_init__(self):
+        self.plant_file = shipped(self.changes)
+        self.plant = self.plant_file.plant
+        self.twin = build_twin(self.plant, 0, self.variation)
+        self.events, self.history, self.stop = [], [], Stop()
+        self.forced, self._actions, self._seconds = {}, [], 0.0
+        true_get = self.twin.get
+        self.twin.get = lambda name: self.forced[name] if name in self.forced else true_get(name)
+
+    def after(self, seconds, action):
+        self._actions.append((seconds, action))
+
+    def force(self, seconds, until=None, **readings):
+        self.after(seconds, lambda: self.forced.update(readings))
+        if until:
+            self.after(until, self.forced.clear)
+
+    def run(self, start, minutes):
+        """The engine is planned on from 07:00."""
+        self.begins = at(f"2014-01-15T{start}")
+        asyncio.run(self._run(self.begins + 60 * minutes))
+        return self
+
+    def heated_between(self, first_s, last_s):
+        return {moment.heater_on for moment in self.history if first_s <= moment.seconds < last_s}
+
+    def trips(self):
+        return [
+            (event.time - self.begins, event.source, event.message) for event in self.events if event.kind == "trip"
+        ]
+
+    def on_event(self, event):
+        self.events.append(event)
+
+    def on_progress(self, now_utc):
+        pass
+
+    def _advance(self, seconds):
+        twin, state = self.twin, self.twin.physics.state
+        self.history.append(Moment(self._seconds, twin.heater_on, replace(twin.drives), state.heater_c, state.layers_c))
+        twin.advance(seconds)
+        self._seconds += seconds
+        for due in [each for each in self._actions if each[0] <= self._seconds]:
+            self._actions.remove(due)
+            due[1]()
+
+    async def _run(self, ends):
+        async def solved(window):
+            return solve(window)
+
+        plant, path = self.plant, self.folder / "journal.sqlite"
+        with Journal.create(path, list(plant.points()), ControlLaw(plant).recorded_names(), {}) as self.journal:
+            recorder = Recorder(self.journal, self, None)
+            slots = slots_between(plant, at("2014-01-15"), ends)
+            strategy = Replay(plant, SeriesLibrary(self.plant_file), slots, solved, recorder, None)
+            async with simulated_rig(plant, self.twin, self.protocol) as rig:
+                clock = LockstepClock(self.begins, self._advance)
+                await ControlLoop(plant, strategy, Surroundings(rig, clock, recorder, self.stop), None).run(ends)

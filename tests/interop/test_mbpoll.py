@@ -1,0 +1,50 @@
+"""`portici sim` against libmodbus, which shares no code with it."""
+
+import re
+import subprocess
+
+import pytest
+
+from tests.support import eventually, peer, served_twin
+
+
+@pytest.fixture
+def mbpoll(tmp_path):
+    program = peer("mbpoll")
+    with served_twin(tmp_path) as (_, plant):
+
+        def poll(table, address, *values):
+            port = str(plant.connection["crio"].port)
+            options = ["-m", "tcp", "-p", port, "-0", "-B", "-1", "-o", "10", "-t", table, "-r", str(address)]
+            done = subprocess.run([program, *options, "127.0.0.1", *map(str, values)], capture_output=True, text=True)
+            if done.returncode or values:
+                return done.stderr.strip()
+            return float(re.search(rf"\[{address}\]:\s+(\S+)", done.stdout)[1])
+
+        yield poll
+
+
+def test_it_reads_a_thermocouple_and_starts_a_pump(mbpoll):
+    assert mbpoll("3:float", 8) == pytest.approx(70, abs=0.5)
+    assert mbpoll("3:float", 32) == 0
+    assert mbpoll("4:float", 4, 60) == ""
+    assert mbpoll("4:float", 4) == 60
+    eventually(lambda: mbpoll("3:float", 32) > 0.05)
+
+
+def test_the_heater_needs_a_heartbeat(mbpoll):
+    assert mbpoll("4", 10, 1) == ""
+    scans = mbpoll("3", 37)
+    eventually(lambda: mbpoll("3", 37) != scans)
+    assert mbpoll("3", 36) == 0
+    assert mbpoll("4", 11, 1) == ""
+    eventually(lambda: mbpoll("3", 36) == 1)
+
+
+def test_wrong_requests_are_refused_and_change_nothing(mbpoll):
+    assert "Illegal data value" in mbpoll("4:float", 0, 150)
+    assert "Illegal data value" in mbpoll("4:float", 2, 50, 500)
+    assert "Illegal data address" in mbpoll("4", 2, 17000)  # half of a float
+    assert "Illegal data address" in mbpoll("3", 38)
+    assert "Illegal function" in mbpoll("0", 0, 1)
+    assert (mbpoll("4:float", 0), mbpoll("4:float", 2)) == (0, 0)

@@ -1,0 +1,26 @@
+"""The wheel holds all that a run needs, with no checkout beside it."""
+
+import os
+import subprocess
+import sys
+import zipfile
+
+from tests.support import CONFIG, PORTICI, ROOT
+
+
+def test_the_wheel_starts_a_project_and_plans_it(tmp_path):
+    build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    (wheel,) = (tmp_path / "dist").glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+
+    def run(*command):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+    assert run(sys.executable, "-c", "import scheduler; print(scheduler.__file__)").startswith(str(tmp_path))
+    run(*PORTICI, "init")
+    run(*PORTICI, "init", "hotel", "--example", "day-ahead")
+    assert (tmp_path / "config.toml").read_bytes() == CONFIG.read_bytes()
+    assert (tmp_path / "hotel" / "series.csv").exists()
+    assert "report.html" in run(*PORTICI, "plan")

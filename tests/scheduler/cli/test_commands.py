@@ -1,0 +1,145 @@
+"""init, check and plan, as a user runs them."""
+
+import signal
+import subprocess
+import sys
+from datetime import datetime, timedelta
+
+import psutil
+import pytest
+
+from tests.support import (
+    CASES,
+    CONFIG,
+    ROME,
+    closed_port,
+    eventually,
+    portici,
+    read_json,
+    read_rows,
+    served_twin,
+    started,
+    write_config,
+)
+from tests.support import points_of as points
+
+
+def test_init_writes_the_shipped_file_and_overwrites_nothing(tmp_path):
+    portici("init", "lab", cwd=tmp_path)
+    config = tmp_path / "lab" / "config.toml"
+    assert config.read_bytes() == CONFIG.read_bytes()
+    config.write_text("mine")
+    assert "exists already" in portici("init", "lab", cwd=tmp_path, status=2).stderr
+    assert config.read_text() == "mine"
+
+
+def test_the_day_ahead_example_checks_and_plans_from_another_folder(tmp_path):
+    portici("init", "hotel", "--example", "day-ahead", cwd=tmp_path)
+    assert "2025-01-20 00:00+01:00" in portici("check", "hotel/config.toml", cwd=tmp_path).stdout
+    portici("plan", "hotel/config.toml", "--start", "2025-01-14", "--out", "out", cwd=tmp_path)
+    assert read_json(tmp_path / "out" / "summary.json")["steps"] == 48
+
+
+def test_the_portici_plan_is_the_published_one(tmp_path):
+    done = portici("plan", CASES / "portici" / "plant.toml", "--start", "2014-01-15", "--out", "out", cwd=tmp_path)
+    assert "engine: off for 7 h, then on for 17 h" in done.stdout
+    summary, rows = read_json(tmp_path / "out" / "summary.json"), read_rows(tmp_path / "out" / "schedule.csv")
+    totals = summary.pop("totals")
+    assert summary == {"format": 1, "status": "optimal", "gap": pytest.approx(0, abs=1e-6), "steps": 24}
+    assert totals["fuel"] == {"chp_gas": pytest.approx(28.20, abs=0.005), "gas": 0}
+    assert (totals["import_kwh"], totals["export_kwh"], totals["run_hours"]) == (1.73, 69.16, {"engine": 17})
+    assert [row["engine.on"] for row in rows] == ["0"] * 7 + ["1"] * 17
+    assert (rows[7]["time"], rows[7]["engine.electric_kw"]) == ("2014-01-15T07:00:00+01:00", "4.550000")
+
+
+def test_by_default_it_plans_tomorrow_into_a_new_folder(tmp_path):
+    write_config(tmp_path)
+    before = datetime.now(ROME).date()
+    portici("plan", cwd=tmp_path)
+    portici("plan", cwd=tmp_path)
+    first, _ = (tmp_path / "runs").iterdir()
+    planned = datetime.fromisoformat(read_rows(first / "schedule.csv")[0]["time"]).date()
+    assert planned - timedelta(days=1) in (before, datetime.now(ROME).date())
+
+
+@pytest.mark.parametrize("command", [["check"], ["plan"], ["run", "--sim"]])
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"storage.tank.los_per_hour": 0.01}, 'storage.tank.los_per_hour: unknown key; did you mean "loss_per_hour"?'),
+        ({"grid.sell_price": {"file": "price.csv", "column": "a"}}, 'no such file; did you mean "prices.csv"?'),
+        ({"grid.sell_price": {"file": "prices.csv", "column": "nordd"}}, 'no column "nordd"; did you mean "nord"?'),
+        ({"grid.sell_price": {"file": "prices.csv", "column": "nord"}}, "ends too early: it covers"),
+    ],
+)
+def test_bad_input_gives_its_cause_status_2_and_no_output(tmp_path, command, changes, cause):
+    write_config(tmp_path, changes)
+    (tmp_path / "prices.csv").write_text("time,nord\n2025-01-14T00:00+01:00,1\n2025-01-14T01:00+01:00,1\n")
+    error = portici(*command, "--start", "2025-01-14", cwd=tmp_path, status=2).stderr
+    assert cause in error
+    assert len(error.splitlines()) == 1
+    assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["plan", "absent.toml"], "absent.toml: there is no such file"),
+        (["plan", "--start", "15/01/2014"], "is not a date"),
+        (["plan", "--out", "config.toml"], "cannot"),
+        (["run", "--sim", "--out", "config.toml"], "cannot make this folder"),
+        (["run", "--variation", "1", "--yes"], "add --sim"),
+        (["run", "--start", "2014-01-15"], "that period is over"),
+        (["compare", "."], "there is no such journal"),
+        (["compare", "config.toml"], "not a database"),
+        (["init", "new", "--example", "porticci"], 'did you mean "portici"?'),
+    ],
+)
+def test_bad_arguments(tmp_path, arguments, cause):
+    with closed_port() as port:
+        write_config(tmp_path, {"connection.crio.port": port})
+        assert cause in portici(*arguments, cwd=tmp_path, status=2).stderr
+
+
+def test_no_feasible_plan_gives_status_3_and_no_schedule(tmp_path):
+    done = portici("plan", CASES / "small" / "short-of-heat.toml", "--out", "out", cwd=tmp_path, status=3)
+    assert '"heat" is 10 kW short at' in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_plan_in_time_gives_status_4(tmp_path):
+    write_config(tmp_path, {"solver.time_limit": "0.001ms", "horizon.step": "5min"})
+    assert "solver.time_limit" in portici("plan", cwd=tmp_path, status=4).stderr
+
+
+def test_ctrl_c_in_a_long_solve_is_not_taken_for_a_failure(tmp_path):
+    write_config(tmp_path, {"solver.gap": 0, "horizon.step": "5min", "horizon.length": "2d"})
+    with started("plan", "--out", "out", cwd=tmp_path) as process:
+        eventually(lambda: psutil.Process(process.pid).cpu_times().user > 4)
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(), process.stderr.read().strip()) == (130, "")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("command", [["check", "--connect"], ["run", "--yes"]])
+def test_an_unreachable_device_gives_status_5(tmp_path, command):
+    with closed_port() as port:
+        write_config(tmp_path, {"connection.crio.port": port})
+        error = portici(*command, cwd=tmp_path, status=5).stderr
+    assert f"connection.crio: cannot reach 127.0.0.1:{port}: connection refused" in error
+    assert not (tmp_path / "runs").exists()
+
+
+def test_check_reads_every_point_and_writes_none(tmp_path):
+    with served_twin(tmp_path) as (server, plant):
+        shown = portici("check", "--connect", cwd=tmp_path).stdout
+        assert {points(plant)[name] for name in plant.actuator} == {0}
+        assert "already in use" in portici("sim", cwd=tmp_path, status=2).stderr
+        server.send_signal(signal.SIGINT)
+        assert (server.wait(), server.stderr.read()) == (0, "")
+    assert shown.count(" good") == len(plant.points())
+
+
+def test_help_loads_no_heavy_library():
+    probe = "import sys, scheduler.cli.app; print({'numpy', 'pyomo', 'pydantic', 'pymodbus'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"

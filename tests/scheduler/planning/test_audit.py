@@ -1,0 +1,69 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from scheduler.errors import NoFeasiblePlanError
+from scheduler.planning import components
+from scheduler.planning.audit import audit
+from scheduler.planning.solve import solve
+from scheduler.planning.totals import add_up
+from tests.support import shipped, window_of
+
+WINDOW = window_of(shipped())
+PLAN = solve(WINDOW)
+COST = add_up(WINDOW.plant, PLAN.columns, PLAN.inputs, PLAN.grid.hours).cost
+
+
+def shifted(step, **changes):
+    columns = {name: values.copy() for name, values in PLAN.columns.items()}
+    for name, change in changes.items():
+        columns[name][step] += change
+    return columns
+
+
+def test_a_sound_plan_passes_and_a_wrong_cost_does_not():
+    assert audit(WINDOW, PLAN.columns, COST) == []
+    assert "adds up to" in audit(WINDOW, PLAN.columns, COST - 0.01)[0]
+
+
+@pytest.mark.parametrize("column", WINDOW.plant.schedule_columns())
+def test_any_one_changed_value_is_caught(column):
+    for step in range(24):
+        for change in (0.01, -0.01, math.nan):
+            assert audit(WINDOW, shifted(step, **{column: change}), COST), (step, change)
+
+
+@pytest.mark.parametrize("pair", [("grid.import_kw", "grid.export_kw"), ("tank.charge_kw", "tank.discharge_kw")])
+def test_opposed_flows_are_caught_though_the_bus_balances(pair):
+    assert any("overlap" in fault for fault in audit(WINDOW, shifted(3, **dict.fromkeys(pair, 1)), COST))
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "fault"),
+    [
+        ("chp.engine.min_up", "18h", "before its min_up"),
+        ("chp.engine.min_down", "8h", "before its min_down"),
+        ("chp.engine.electric_kw", 4.0, "engine.electric_kw"),
+        ("storage.tank.capacity_kwh", 18, "tank.level_kwh"),
+        ("storage.tank.final_kwh", 20, "tank.level_kwh"),
+        ("storage.tank.discharge_kw", 3, "tank.discharge_kw"),
+        ("grid.export_limit_kw", 4, "grid.export_kw"),
+        ("grid.sell_price", None, "grid.export_kw"),
+        ("horizon.periodic", False, "tank.level_kwh"),
+    ],
+)
+def test_a_plan_for_a_looser_plant_is_caught(key, value, fault):
+    stricter = replace(WINDOW, plant=shipped({key: value}).plant)
+    assert fault in "\n".join(audit(stricter, PLAN.columns, COST))
+
+
+def test_a_slip_in_the_model_never_becomes_a_plan(monkeypatch):
+    add_chp = components.add_chp
+    monkeypatch.setattr(
+        components,
+        "add_chp",
+        lambda network, name, chp: add_chp(network, name, chp.model_copy(update={"min_load": 0.1})),
+    )
+    with pytest.raises(NoFeasiblePlanError, match="failed the audit"):
+        solve(WINDOW)

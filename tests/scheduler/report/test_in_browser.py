@@ -1,0 +1,68 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support import peer, portici, read_rows, shipped_text
+
+HOSTILE = "=1+1 </script><img src=x onerror=alert(1)> <a href='x'>[bold]"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=peer("chromium"), args=quiet)
+
+
+@pytest.fixture
+def open_report(browser):
+    """Fails the test if the page logs an error, opens a dialog or asks for anything but itself."""
+    page, trouble = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+
+    def load(folder, width=1100):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("figure:last-of-type .main-svg")
+        return page
+
+    yield load
+    page.close()
+    assert trouble == []
+
+
+def test_the_comparison_leads_with_its_verdict_and_draws_every_chart(open_report, experiment):
+    page = open_report(experiment[0])
+    assert page.locator("h2").first.inner_text() == "The rig departed from the plan on 2 of 2 days."
+    assert page.locator(".badge").all_inner_texts() == ["Simulated"]
+    assert page.locator("h3").all_inner_texts() == [
+        "Heat made: engine",
+        "Heat delivered: space_heating",
+        "Heat delivered: hot_water",
+        "Boiler: backup",
+        "Electricity",
+        "Temperature over height and time",
+        "Stored heat: tank",
+    ]
+    assert page.locator(".scatterlayer .trace").count() == 12
+    assert page.locator(".heatmaplayer image").count() == 1
+    assert page.locator("#trips tbody tr", has_text="above 90 °C").count() == 2
+    assert page.locator("#totals tr", has_text="chp_gas").last.locator("td").first.inner_text() == "28.20"
+
+
+def test_it_fits_a_phone(open_report, experiment):
+    assert open_report(experiment[0], width=375).evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize("command", [["plan"], ["run", "--sim", "--protocol", "direct", "--days", 1]])
+def test_users_text_stays_text(open_report, tmp_path, command):
+    text = shipped_text({"site.name": HOSTILE, "rig.cycle": "10s", "twin.time_step": "5s"})
+    text = text.replace("[chp.engine]", f'[chp."{HOSTILE}"]').replace('"engine', f'"{HOSTILE}')
+    (tmp_path / "config.toml").write_text(text, encoding="utf-8")
+    assert HOSTILE in portici(*command, "--out", "out", cwd=tmp_path).stdout
+    assert f"'{HOSTILE}.on" in read_rows(tmp_path / "out" / "schedule.csv")[0]
+    page = open_report(tmp_path / "out")
+    assert page.locator("h1").inner_text().startswith(HOSTILE)
+    assert page.locator("main img, main a").count() == 0

@@ -1,0 +1,151 @@
+"""What many tests share."""
+
+import asyncio
+import csv
+import json
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from datetime import date, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pytest
+import tomlkit
+
+from scheduler.plant.loading import PlantFile, load_plant_file, parse_plant
+from scheduler.series.inputs import SeriesLibrary
+from scheduler.service.hardware import read_once
+from scheduler.service.planning import first_window
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+CONFIG = ROOT / "config.toml"
+ROME = ZoneInfo("Europe/Rome")
+SITE = '[site]\nname = "test"\ntimezone = "Europe/Rome"\n'
+PORTICI = [sys.executable, "-m", "scheduler"]
+PATIENCE_S = 120  # only ever reached by a test that is failing
+
+
+def at(text):
+    """An instant, from a time in Rome or one with an offset."""
+    moment = datetime.fromisoformat(text)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=ROME)).timestamp()
+
+
+def shipped_text(changes=None):
+    """The shipped plant file, with dotted keys set, or removed where the value is None."""
+    document = tomlkit.parse(CONFIG.read_text(encoding="utf-8"))
+    for key, value in (changes or {}).items():
+        *path, last = key.split(".")
+        table = document
+        for part in path:
+            table = table[part]
+        if value is None:
+            del table[last]
+        else:
+            table[last] = value
+    return tomlkit.dumps(document)
+
+
+def shipped(changes=None):
+    return plant_file(shipped_text(changes))
+
+
+def write_config(folder, changes=None):
+    path = folder / "config.toml"
+    path.write_text(shipped_text(changes), encoding="utf-8")
+    return path
+
+
+def plant_file(text, folder=Path()):
+    return PlantFile(folder / "plant.toml", text, parse_plant(text, "plant.toml"))
+
+
+def window_of(source, day="2025-01-14", folder=Path()):
+    """From a plant file, its path, or its text without the site."""
+    if isinstance(source, Path):
+        source = load_plant_file(source)
+    elif isinstance(source, str):
+        source = plant_file(SITE + source, folder)
+    return first_window(source.plant, SeriesLibrary(source), date.fromisoformat(day))
+
+
+def portici(*arguments, cwd, status=0):
+    done = subprocess.run(
+        [*PORTICI, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=900
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+@contextmanager
+def started(*arguments, cwd, **options):
+    options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    with subprocess.Popen([*PORTICI, *map(str, arguments)], cwd=cwd, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def read_until(process, pattern):
+    for line in process.stdout:
+        if match := re.search(pattern, line):
+            return match
+    raise AssertionError(f"it ended without printing {pattern!r}: {process.stderr.read()}")
+
+
+@contextmanager
+def served_twin(folder, changes=None):
+    """Runs `portici sim`, and leaves a config.toml that points at it."""
+    write_config(folder, changes)
+    with started("sim", "--port", 0, cwd=folder) as process:
+        port = int(read_until(process, r"listens on 127\.0\.0\.1:(\d+)")[1])
+        config = write_config(folder, (changes or {}) | {"connection.crio.port": port})
+        yield process, load_plant_file(config).plant
+
+
+@contextmanager
+def closed_port():
+    """A loopback port that is ours, and on which nothing listens."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+def points_of(plant):
+    return asyncio.run(read_once(plant)).values
+
+
+def eventually(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition was never met"
+        time.sleep(0.05)
+    return result
+
+
+def read_json(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def read_rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def peer(program):
+    return shutil.which(program) or pytest.skip(f"{program} is not installed; .ci/run installs it")
+
+
+def public_data(name):
+    if not (folder := os.environ.get("PORTICI_DATA")):
+        pytest.skip("PORTICI_DATA does not name the folder of public data, which is not ours to ship")
+    return Path(folder).resolve() / name
