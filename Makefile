@@ -26,6 +26,7 @@ bench: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m scheduler.plant.reference docs/plant-file.md
+	$(BIN)/portici schema > docs/plant.schema.json
 
 # Pins what is installed now, by name and version only.
 constraints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib.util import find_spec
 
 
 class PorticiError(Exception):
@@ -33,3 +34,8 @@ def suggest(wrong: str, known: Iterable[str]) -> str:
     if not names:
         return "none is declared"
     return "choose from " + ", ".join(names[:15]) + (", ..." if len(names) > 15 else "")
+
+
+def require_extra(extra: str, module: str, purpose: str) -> None:
+    if find_spec(module) is None:
+        raise BadInputError(f'{purpose} needs {module}; in Portici\'s folder, run: pip install ".[{extra}]"')

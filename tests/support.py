@@ -22,6 +22,7 @@ from scheduler.plant.loading import PlantFile, load_plant_file, parse_plant
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.service.hardware import read_once
 from scheduler.service.planning import first_window
+from scheduler.service.starting import Beginning
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -73,7 +74,7 @@ def window_of(source, day="2025-01-14", folder=Path()):
         source = load_plant_file(source)
     elif isinstance(source, str):
         source = plant_file(SITE + source, folder)
-    return first_window(source.plant, SeriesLibrary(source), date.fromisoformat(day))
+    return first_window(source.plant, SeriesLibrary(source), Beginning(date.fromisoformat(day)))
 
 
 def portici(*arguments, cwd, status=0):

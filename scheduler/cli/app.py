@@ -2,12 +2,27 @@
 
 import sys
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from scheduler.cli.options import (
+    DEFAULT_CONFIG,
+    After,
+    Config,
+    Levels,
+    Out,
+    Protocol,
+    Seed,
+    Solver,
+    Start,
+    Strategy,
+    Variation,
+    noise_seed,
+    parse_levels,
+    start_option,
+)
 from scheduler.errors import BadInputError, PorticiError
 
 app = typer.Typer(
@@ -17,39 +32,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-class Protocol(StrEnum):
-    MODBUS_TCP = "modbus-tcp"
-    DIRECT = "direct"
-
-
-class Strategy(StrEnum):
-    REPLAY = "replay"
-
-
-def _parse_date(text: str) -> date:
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f'"{text}" is not a date; write it like 2025-01-14') from None
-    if not 1971 <= day.year <= 2150:
-        raise typer.BadParameter(f"{day} is not between the years 1971 and 2150")
-    return day
-
-
-def _start_option(text: str) -> object:
-    return typer.Option("--start", parser=_parse_date, metavar="DATE", help=text)
-
-
-Config = Annotated[Path, typer.Argument(help="The plant file.", metavar="[CONFIG]")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go. Default: a new folder under runs/.")]
-Variation = Annotated[
-    int | None,
-    typer.Option(metavar="SEED", help="Draw the twin's coefficients up to 20 % off, and bias its sensors."),
-]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of the twin's noise. Default: --variation, or 0.")]
-_CONFIG = Path("config.toml")
 
 
 def _show_version(wanted: bool) -> None:
@@ -72,7 +54,7 @@ def _options(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the project goes.")] = Path(),
-    example: Annotated[str, typer.Option(metavar="NAME", help="portici, or day-ahead.")] = "portici",
+    example: Annotated[str, typer.Option(metavar="NAME", help="portici, day-ahead or multi-energy.")] = "portici",
 ) -> None:
     """Start a project from a shipped example. Overwrites nothing."""
     from scheduler.cli.init import init_command
@@ -82,9 +64,9 @@ def init(
 
 @app.command()
 def check(
-    config: Config = _CONFIG,
+    config: Config = DEFAULT_CONFIG,
     connect: Annotated[bool, typer.Option("--connect", help="Also read every point. Writes none.")] = False,
-    start: Annotated[date | None, _start_option("Also check that the series cover a plan from this day.")] = None,
+    start: Annotated[date | None, start_option("Also check that the series cover a plan from this day.")] = None,
 ) -> None:
     """Validate a plant file and its series."""
     from scheduler.cli.check import check_command
@@ -94,20 +76,44 @@ def check(
 
 @app.command()
 def plan(
-    config: Config = _CONFIG,
-    start: Annotated[date | None, _start_option("The first day. Default: tomorrow.")] = None,
+    config: Config = DEFAULT_CONFIG,
+    start: Start = None,
     out: Out = None,
+    after: After = None,
+    levels: Levels = None,
+    solver: Solver = None,
+    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model, as .mps or .lp.")] = None,
 ) -> None:
     """Solve one window, and write its schedule and report."""
     from scheduler.cli.plan import plan_command
+    from scheduler.service.starting import Beginning
 
-    plan_command(config, start, out)
+    plan_command(config, Beginning(start, after, parse_levels(levels)), out, solver and solver.value, export)
+
+
+@app.command()
+def backtest(
+    config: Config = DEFAULT_CONFIG,
+    start: Start = None,
+    days: Annotated[int, typer.Option(metavar="N", help="Calendar days.")] = 7,
+    out: Out = None,
+    after: After = None,
+    levels: Levels = None,
+    solver: Solver = None,
+    baseline: Annotated[bool, typer.Option(help="Also run the heat-led rule, and compare.")] = True,
+) -> None:
+    """Roll the horizon over many days, with no rig."""
+    from scheduler.cli.plan import backtest_command
+    from scheduler.service.starting import Beginning
+
+    beginning = Beginning(start, after, parse_levels(levels))
+    backtest_command(config, beginning, days, out, solver and solver.value, baseline=baseline)
 
 
 @app.command()
 def run(
-    config: Config = _CONFIG,
-    start: Annotated[date | None, _start_option("The first day. Default: tomorrow with --sim, else now.")] = None,
+    config: Config = DEFAULT_CONFIG,
+    start: Annotated[date | None, start_option("The first day. Default: tomorrow with --sim, else now.")] = None,
     days: Annotated[int | None, typer.Option(min=1, max=732, metavar="N", help="Calendar days. Default: 2.")] = None,
     out: Out = None,
     sim: Annotated[bool, typer.Option("--sim", help="Drive the twin, on a virtual clock.")] = False,
@@ -124,7 +130,7 @@ def run(
     for flag, value in (("--protocol", protocol), ("--variation", variation), ("--seed", seed)):
         if value is not None and not sim:
             raise BadInputError(f"{flag} is for the twin; add --sim, or leave it out to drive the real rig")
-    simulation = Simulation((protocol or Protocol.MODBUS_TCP).value, _noise(seed, variation), variation)
+    simulation = Simulation((protocol or Protocol.MODBUS_TCP).value, noise_seed(seed, variation), variation)
     run_command(config, start, days, out, simulation if sim else None, confirmed=yes)
 
 
@@ -141,7 +147,7 @@ def compare(
 
 @app.command()
 def sim(
-    config: Config = _CONFIG,
+    config: Config = DEFAULT_CONFIG,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Where to listen. Modbus has no password.")
     ] = "127.0.0.1",
@@ -155,11 +161,15 @@ def sim(
     """Serve the twin as a Modbus TCP device, in real time."""
     from scheduler.cli.sim import sim_command
 
-    sim_command(config, host, port, _noise(seed, variation), variation)
+    sim_command(config, host, port, noise_seed(seed, variation), variation)
 
 
-def _noise(seed: int | None, variation: int | None) -> int:
-    return seed if seed is not None else variation or 0
+@app.command()
+def schema() -> None:
+    """Print the plant file's JSON Schema, for editors."""
+    from scheduler.plant.schema import plant_schema
+
+    print(plant_schema(), end="")
 
 
 def main() -> None:

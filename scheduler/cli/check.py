@@ -8,10 +8,12 @@ from scheduler.cli.terminal import say, show_list
 from scheduler.errors import RigFaultError
 from scheduler.plant.loading import load_plant_file
 from scheduler.plant.plant import Plant
-from scheduler.series.inputs import FileSeries, SeriesLibrary
+from scheduler.series.inputs import SeriesLibrary
+from scheduler.series.profiles import FileSeries
 from scheduler.series.timegrid import shown_time
 from scheduler.service.hardware import read_once
-from scheduler.service.planning import first_window
+from scheduler.service.planning import first_window, plant_notes
+from scheduler.service.starting import Beginning
 
 
 def check_command(config: Path, start: date | None, *, connect: bool) -> None:
@@ -21,7 +23,7 @@ def check_command(config: Path, start: date | None, *, connect: bool) -> None:
         plant_file.require_rig()
     series = SeriesLibrary(plant_file)
     if start:
-        first_window(plant, series, start)
+        first_window(plant, series, Beginning(start))
 
     horizon = "periodic" if plant.horizon.periodic else f"replanned every {plant.horizon.commit}"
     say(f"{config} is valid: {plant.site.name}, planned {plant.horizon.length} ahead, {horizon}.")
@@ -31,6 +33,10 @@ def check_command(config: Path, start: date | None, *, connect: bool) -> None:
             f"{len(getattr(plant, kind))} {kind}s" for kind in ("sensor", "actuator", "meter", "loop", "interlock")
         )
         say(f"Rig: {', '.join(counts)}")
+    if year := series.year:
+        say(f"Weather: a typical year at latitude {year.latitude:g}, longitude {year.longitude:g}")
+    for note in plant_notes(plant):
+        say(note)
     if series.files:
         say()
         rows = [[key, *_described(plant, each)] for key, each in series.files.items()]

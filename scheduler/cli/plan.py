@@ -1,37 +1,65 @@
-from datetime import date
 from itertools import groupby
 from pathlib import Path
 
-from scheduler.cli.terminal import say, show_figures, show_report
+from scheduler.cli.progress import day_bar
+from scheduler.cli.terminal import console, say, show_figures, show_report
+from scheduler.planning.dispatch import Dispatch
 from scheduler.planning.plan import Plan
-from scheduler.planning.totals import add_up
 from scheduler.plant.loading import load_plant_file
-from scheduler.report.plan_report import period, proof, write_plan
-from scheduler.report.tables import plan_table
+from scheduler.plant.plant import Plant
+from scheduler.report import plan_tables
+from scheduler.report.plan_report import write_dispatch
 from scheduler.series.inputs import SeriesLibrary
-from scheduler.service.folders import new_folder, refuse_run_folder
-from scheduler.service.planning import first_window
+from scheduler.service.folders import new_folder, refuse_run_folder, require_writable
+from scheduler.service.planning import backtest_span, first_window, plan_window, run_backtest
+from scheduler.service.starting import Beginning
 
-_MOST_SPELLS_SHOWN = 12
+_MOST_SHOWN = 12
 
 
-def plan_command(config: Path, start: date | None, out: Path | None) -> None:
+def plan_command(config: Path, beginning: Beginning, out: Path | None, solver: str | None, export: Path | None) -> None:
+    window = first_window(*_loaded(config, solver, out), beginning)
+    _show(plan_window(window, export), out, "plan")
+    if export:
+        say(f"Model: {export}")
+
+
+def backtest_command(
+    config: Path, beginning: Beginning, days: int, out: Path | None, solver: str | None, *, baseline: bool
+) -> None:
+    whole, end = backtest_span(*_loaded(config, solver, out), beginning, days)
+    with day_bar(whole.grid.start, end, whole.grid.zone) as progress:
+        done = run_backtest(whole, end, progress, baseline=baseline)
+    if done.dispatch:
+        _show(done.dispatch, out, "backtest")
+    if done.failure:
+        raise done.failure
+
+
+def _loaded(config: Path, solver: str | None, out: Path | None) -> tuple[Plant, SeriesLibrary]:
     plant_file = load_plant_file(config)
     plant = plant_file.plant
-    window = first_window(plant, SeriesLibrary(plant_file), start)
+    if solver and solver != plant.solver.name:  # the file's options are for its own solver
+        plant = plant.model_copy(update={"solver": plant.solver.model_copy(update={"name": solver, "options": {}})})
     if out:
         refuse_run_folder(out)
-    from scheduler.planning.solve import solve  # after the checks, so that bad input is refused quickly
+    require_writable(out or Path("runs"))
+    return plant, SeriesLibrary(plant_file)
 
-    plan = solve(window)
-    totals = add_up(plant, plan.columns, plan.inputs, plan.grid.hours)
-    folder = out or new_folder("plan")
-    write_plan(folder, plant, plan, totals)
 
-    say(f"{plant.site.name}: {period(plan)}. {proof(plan)}")
-    for name in plant.chp:
-        say(f"{name}: {_spells(plan, name)}")
-    show_figures(plan_table(plant, "Gas, electricity and cost", totals))
+def _show(dispatch: Dispatch, out: Path | None, kind: str) -> None:
+    folder = out or new_folder(kind)
+    write_dispatch(folder, dispatch)
+    say(f"{dispatch.plant.site.name}: {plan_tables.period(dispatch.plan)}. {plan_tables.proof(dispatch)}")
+    for name in () if dispatch.windows else dispatch.plant.switched():
+        say(f"{name}: {_spells(dispatch.plan, name)}")
+    show_figures(plan_tables.cost_table(dispatch))
+    show_figures(plan_tables.accounts_table(dispatch))
+    if texts := list(filter(None, [*dispatch.notes, plan_tables.saving(dispatch)])):
+        say("\n" + "\n".join(texts))
+    if warnings := dispatch.warnings:
+        more = [f"And {len(warnings) - _MOST_SHOWN} more, in summary.json."] if warnings[_MOST_SHOWN:] else []
+        console().print("\n" + "\n".join([*warnings[:_MOST_SHOWN], *more]), style="bold red", soft_wrap=True)
     show_report(folder)
 
 
@@ -41,4 +69,4 @@ def _spells(plan: Plan, name: str) -> str:
         f"{'on' if on else 'off'} for {sum(hours for _, hours in spell):.4g} h"
         for on, spell in groupby(steps, key=lambda step: step[0])
     ]
-    return ", then ".join(spells[:_MOST_SPELLS_SHOWN]) + (", ..." if len(spells) > _MOST_SPELLS_SHOWN else "")
+    return ", then ".join(spells[:_MOST_SHOWN]) + (", ..." if len(spells) > _MOST_SHOWN else "")

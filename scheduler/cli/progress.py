@@ -1,14 +1,30 @@
 """Shows a run as it goes: events as lines, and a bar on a terminal."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from typing import Self
+from zoneinfo import ZoneInfo
 
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from drivers.journal import Event
 from scheduler.cli.terminal import console
+from scheduler.series.timegrid import local_date
 from scheduler.validation.record import RunRecord
+
+
+def _bar(terminal: Console) -> Progress:
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    return Progress(*columns, TimeRemainingColumn(), console=terminal, transient=True, disable=not terminal.is_terminal)
+
+
+@contextmanager
+def day_bar(start: float, end: float, zone: ZoneInfo) -> Iterator[Callable[[float], None]]:
+    with _bar(console()) as bar:
+        task = bar.add_task(str(local_date(start, zone)), total=end - start)
+        yield lambda now: bar.update(task, completed=now - start, description=str(local_date(now, zone)))
 
 
 class RunProgress:
@@ -16,15 +32,7 @@ class RunProgress:
         self._zone = run.plant.site.zone
         self._begins, ends = run.span
         self._console = console()
-        self._bar = Progress(
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-            console=self._console,
-            transient=True,
-            disable=not self._console.is_terminal,
-        )
+        self._bar = _bar(self._console)
         self._task = self._bar.add_task("Waiting to start", total=ends - self._begins)
 
     def __enter__(self) -> Self:

@@ -34,7 +34,8 @@ def show_figures(figures: TextTable) -> None:
     table = _table(figures.header, right_from=1)
     for row in figures.rows:
         table.add_row(*row)
-    table.add_section()
+    if figures.sums:
+        table.add_section()
     for row in figures.sums:
         table.add_row(*row, style="bold")
     say()

@@ -68,11 +68,12 @@ class Replay:
 
     def _window(self, now: float, scan: Scan) -> tuple[Window, str]:
         plant, slot = self._plant, self._slot_at(now)
-        grid, start, basis = slot.grid(plant), PlantState.declared(plant), "periodic"
+        grid, basis = slot.grid(plant), "periodic"
         if not plant.horizon.periodic:
             grid = replace(grid, edges=grid.edges[grid.step_at(now) :])
-            expected = self._plan.state_at(grid.start) if self._plan else start
-            start, basis = self._watcher.measured(expected, now, scan)
+        start = self._plan.state_at(plant, grid.start) if self._plan else PlantState.declared(plant)
+        if not plant.horizon.periodic:
+            start, basis = self._watcher.measured(start, now, scan)
         return Window(plant, grid, self._series.on(grid), start), basis
 
     async def _solved(self, window: Window, basis: str) -> tuple[Plan, str]:
@@ -84,7 +85,9 @@ class Replay:
         cost = add_up(self._plant, plan.columns, plan.inputs, plan.grid.hours).cost
         until = shown_time(plan.grid.end, plan.grid.zone)
         message = f"{cost:.2f} {self._plant.site.currency} until {until}; {basis}"
-        self._recorder.event(Event(now, "plan", "replay", message))
+        self._recorder.event(
+            Event(now, "plan", "replay", " ".join([message + "." * bool(plan.warnings), *plan.warnings]))
+        )
 
     def _follow(self, plan: Plan) -> None:
         self._plan, self._orders = plan, orders_by_step(self._plant, plan)

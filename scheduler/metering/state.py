@@ -29,17 +29,14 @@ class StateWatcher:
     def measured(self, expected: PlantState, now: float, scan: Scan) -> tuple[PlantState, str]:
         """Correct what was expected by a scan with no faults, and say what the tank holds."""
         tank = self._plant.the_rig().tank
-        store = self._plant.storage[tank.storage]
         mean_c = fmean(scan.values[name] for name in tank_thermocouples(self._plant))
         found_kwh = level_kwh(tank, mean_c)
-        usable_kwh = min(max(found_kwh, store.min_kwh), store.capacity_kwh)
         note = f"the tank's mean is {mean_c:.1f} °C, or {found_kwh:.2f} kWh"
-        if usable_kwh != found_kwh:
-            note += f", which is outside the store's limits and counts as {usable_kwh:g} kWh"
 
         units = dict(expected.units)
         for name, (on, since) in self._since.items():
             # Where the rig agrees, the plan's own clock stands: a start 20 s late must not owe another step.
             if name in units and on != units[name].on:
                 units[name] = UnitState(on, now - since)
-        return PlantState(expected.levels_kwh | {tank.storage: usable_kwh}, units), note
+        measured = tuple(dict.fromkeys([*expected.measured, tank.storage]))
+        return PlantState(expected.levels_kwh | {tank.storage: found_kwh}, units, expected.tallies, measured), note

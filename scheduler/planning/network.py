@@ -1,120 +1,138 @@
-"""A Pyomo model under construction: components post flows to buses and to accounts."""
+"""A Pyomo model under construction: components post flows to buses and to accounts.
 
+Whatever may differ from one window to the next is a parameter, so that one model serves many windows.
+"""
+
+import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from numpy.typing import ArrayLike
 
-from scheduler.planning.plan import Columns
 from scheduler.planning.window import Window
 
-Expression = Any
-Flow = Sequence[Expression]
-"""An expression for each step."""
+Flow = Any
+"""A numpy array with a number, a variable or an expression for each step. Arithmetic works on it as a whole."""
+
+_Shape = TypeVar("_Shape", bound=Hashable)
 
 
 class Network:
     def __init__(self, window: Window) -> None:
-        self.window = window
-        self.model = pyo.ConcreteModel()
-        self.steps = range(len(window.grid))
-        self.hours: list[float] = window.grid.hours.tolist()
-        self.periodic = window.plant.horizon.periodic
+        self.window, self.plant = window, window.plant
+        self.model = pyo.ConcreteModel(name="portici")
+        self.periodic = self.plant.horizon.periodic
         self.buses: dict[str, list[Flow]] = defaultdict(list)
-        self._accounts: dict[str, list[Expression]] = defaultdict(list)
-        self._columns: dict[str, Flow] = {}
-        self._opposed: list[tuple[Flow, Flow]] = []
-        self._blocks = 0
+        self.columns: dict[str, Flow] = {}
+        self.goals: dict[str, Any] = {}
+        """The expressions that a solve can minimise or cap."""
+        self._shapes: list[tuple[Callable[[Window], Hashable], Hashable]] = []
+        self._parameters: list[tuple[Any, Callable[[Window], ArrayLike]]] = []
+        self._constants = {key for key, use in self.plant.profiles().items() if isinstance(use.profile, float)}
+        self._inputs: dict[str, Flow] = {}
+        self.hours = np.array(self.shape(lambda window: tuple(window.grid.hours)))
+        self.steps = range(len(self.hours))
+        counted = {"cost", *self.plant.objective.weights(), *(limit.of for limit in self.plant.limit.values())}
+        self.accounts: dict[str, list[Flow]] = {account: [] for account in counted if "." not in account}
+        """What each step adds to the accounts that the objective or a limit needs."""
 
-    def block(self, kind: str) -> Any:
-        """Numbered, because a user's name may hold anything."""
-        self._blocks += 1
-        block = pyo.Block()
-        self.model.add_component(f"{kind}_{self._blocks}", block)
+    def fits(self, window: Window) -> bool:
+        same_plant = window.plant is self.plant or window.plant == self.plant
+        return same_plant and all(read(window) == shape for read, shape in self._shapes)
+
+    def update(self, window: Window) -> None:
+        self.window = window
+        for parameter, read in self._parameters:
+            parameter.store_values(self._by_step(read), check=False)
+
+    def shape(self, read: Callable[[Window], _Shape]) -> _Shape:
+        """Something that the model's structure depends on. A window where it differs needs another model."""
+        self._shapes.append((read, shape := read(self.window)))
+        return shape
+
+    def parameter(self, read: Callable[[Window], ArrayLike]) -> Flow:
+        values = self._by_step(read)
+        parameter = pyo.Param(range(len(values)), mutable=True, initialize=values)
+        self.model.add_component(f"parameter_{len(self._parameters)}", parameter)
+        self._parameters.append((parameter, read))
+        return as_flow(parameter.values())
+
+    def input(self, key: str) -> Flow:
+        if key not in self._inputs:
+            is_constant = key in self._constants
+            self._inputs[key] = self.window.inputs[key] if is_constant else self.parameter(lambda w: w.inputs[key])
+        return self._inputs[key]
+
+    def block(self, key: str) -> Any:
+        """Named as nearly after the user's key as every solver's files allow."""
+        name = re.sub(r"[^A-Za-z0-9]", "_", key)
+        while hasattr(self.model, name):
+            name += "_"
+        self.model.add_component(name, block := pyo.Block())
         return block
 
-    def input(self, key: str) -> list[float]:
-        return [float(value) for value in self.window.inputs[key]]
+    def variable(self, block: Any, name: str, upper: Any = None, lower: Any = 0.0, *, binary: bool = False) -> Flow:
+        bounds = list(zip(self._each(lower), self._each(upper), strict=True))
+        domain = pyo.Binary if binary else pyo.Reals
+        block.add_component(name, variable := pyo.Var(self.steps, domain=domain, bounds=lambda _, t: bounds[t]))
+        return as_flow(variable.values())
 
-    def variable(self, block: Any, name: str, upper: float | Sequence[float] | None, lower: float = 0.0) -> Flow:
-        uppers = upper if isinstance(upper, Sequence) else [upper] * len(self.steps)
-        block.add_component(name, pyo.Var(self.steps, bounds=lambda _, t: (lower, uppers[t]), initialize=lower))
-        return list(block.component(name).values())
+    def at_most(self, block: Any, name: str, less: Flow, more: Flow) -> None:
+        excess = np.atleast_1d(less - more).tolist()
+        block.add_component(name, pyo.Constraint(range(len(excess)), rule=lambda _, t: (None, excess[t], 0.0)))
 
-    def binary(self, block: Any, name: str) -> Flow:
-        block.add_component(name, pyo.Var(self.steps, domain=pyo.Binary, initialize=0))
-        return list(block.component(name).values())
+    def equal(self, block: Any, name: str, left: Flow, right: Flow) -> None:
+        excess = (left - right).tolist()
+        block.add_component(name, pyo.Constraint(self.steps, rule=lambda _, t: (excess[t], 0.0)))
 
-    def constrain(
-        self, block: Any, name: str, rule: Callable[[int], Expression], steps: Iterable[int] | None = None
-    ) -> None:
-        block.add_component(
-            name, pyo.Constraint(list(self.steps if steps is None else steps), rule=lambda _, t: rule(t))
-        )
+    def one_way(self, block: Any, forward: Flow, most_forward: Any, backward: Flow, most_backward: Any) -> None:
+        """Two flows never run in the same step."""
+        is_forward = self.variable(block, "is_forward", binary=True)
+        self.at_most(block, "forward_only", forward, most_forward * is_forward)
+        self.at_most(block, "backward_only", backward, most_backward * (1 - is_forward))
 
-    def one_way(self, block: Any, forward: Flow, backward: Flow, steps: Sequence[int]) -> None:
-        """Two opposed flows never run together.
+    def earlier(self, flow: Flow, before: Callable[[Window], float]) -> Flow:
+        """Each step's predecessor. The first step's is the last if the window is periodic."""
+        return as_flow([flow[-1] if self.periodic else self.parameter(before)[0], *flow[:-1]])
 
-        Only `steps`, where running both could pay, get a binary. Elsewhere any overlap is netted afterwards.
-        """
-        self._opposed.append((forward, backward))
-        if steps:
-            block.is_forward = pyo.Var(steps, domain=pyo.Binary, initialize=0)
-            self.constrain(block, "forward_only", lambda t: forward[t] <= forward[t].ub * block.is_forward[t], steps)
-            self.constrain(
-                block,
-                "backward_only",
-                lambda t: backward[t] <= backward[t].ub * (1 - block.is_forward[t]),
-                steps,
-            )
-
-    def feed(self, bus: str, flow_kw: Flow, factor: float = 1.0) -> None:
-        self.buses[bus].append([factor * kw for kw in flow_kw])
+    def feed(self, bus: str, flow_kw: Flow) -> None:
+        self.buses[bus].append(flow_kw)
 
     def draw(self, bus: str, flow_kw: Flow) -> None:
-        self.feed(bus, flow_kw, -1.0)
+        self.buses[bus].append(-flow_kw)
 
-    def surplus_range(self, bus: str, t: int) -> tuple[float, float]:
-        """The least and the most that the flows so far can leave on a bus."""
-        low, high = compute_bounds_on_expr(sum(flow[t] for flow in self.buses.get(bus, [])))
-        return float(low), float(high)
-
-    def post(self, account: str, flow_kw: Flow, per_kwh: float | Sequence[float]) -> None:
-        rates = per_kwh if isinstance(per_kwh, Sequence) else [per_kwh] * len(self.steps)
-        self._accounts[account] += [rates[t] * self.hours[t] * flow_kw[t] for t in self.steps if rates[t]]
+    def post(self, account: str, flow_kw: Flow, per_kwh: Any) -> None:
+        if account in self.accounts and (isinstance(per_kwh, np.ndarray) or per_kwh):
+            self.accounts[account].append(per_kwh * self.hours * flow_kw)
 
     def post_each(self, account: str, events: Flow, each: float) -> None:
         if each:
-            self._accounts[account] += [each * event for event in events]
+            self.accounts[account].append(each * events)
 
-    def burn(self, fuel: str, fuel_kw: Flow) -> None:
-        lhv_kwh = self.window.plant.fuel[fuel].lhv_kwh
-        self.post("cost", fuel_kw, [price / lhv_kwh for price in self.input(f"fuel.{fuel}.price")])
-
-    def total(self, account: str) -> Expression:
-        return pyo.quicksum(self._accounts[account])
+    def by_step(self, account: str) -> Flow:
+        return sum(self.accounts[account], np.zeros(len(self.steps)))
 
     def report(self, name: str, **quantities: Flow) -> None:
-        self._columns |= {f"{name}.{quantity}": flow for quantity, flow in quantities.items()}
+        self.columns |= {f"{name}.{quantity}": flow for quantity, flow in quantities.items()}
 
     def balance_buses(self) -> None:
         """sum of feeds[t] = sum of draws[t], on every bus."""
-        for flows in self.buses.values():
-            block = self.block("bus")
-            block.balance = pyo.Constraint(self.steps)
-            for t in self.steps:
-                block.balance[t] = (pyo.quicksum(flow[t] for flow in flows), 0.0)
+        for bus, flows in self.buses.items():
+            self.equal(self.block(f"bus.{bus}"), "balance", sum(flows[1:], flows[0]), 0.0)
 
-    def solution(self) -> Columns:
-        for forward, backward in self._opposed:
-            for one, other in zip(forward, backward, strict=True):
-                overlap = min(one.value, other.value)
-                one.set_value(one.value - overlap, skip_validation=True)
-                other.set_value(other.value - overlap, skip_validation=True)
-        return {
-            name: np.array([pyo.value(term) for term in self._columns[name]], dtype=np.float64)
-            for name in self.window.plant.schedule_columns()
-        }
+    def _by_step(self, read: Callable[[Window], ArrayLike]) -> dict[int, float]:
+        return dict(enumerate(np.atleast_1d(np.asarray(read(self.window), dtype=np.float64)).tolist()))
+
+    def _each(self, bound: Any) -> list[Any]:
+        return list(bound.tolist()) if isinstance(bound, np.ndarray) else [bound] * len(self.steps)
+
+
+def as_flow(terms: Any) -> Flow:
+    return np.fromiter(terms, dtype=object)
+
+
+def total(flow: Flow) -> Any:
+    return pyo.quicksum(flow.tolist())

@@ -1,16 +1,18 @@
 """A solved and audited window, and its stored form."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from scheduler.planning.window import PlantState, UnitState
+from scheduler.planning.window import Band, PlantState, UnitState
+from scheduler.plant.plant import Plant
 from scheduler.series.inputs import Inputs
-from scheduler.series.timegrid import Floats, TimeGrid
+from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
 
+Status = Literal["optimal", "feasible"]
 Columns = dict[str, Floats]
 """By `NAME.QUANTITY`, with a value for each step."""
 
@@ -21,41 +23,59 @@ class Plan:
     columns: Columns
     inputs: Inputs
     start: PlantState
-    status: Literal["optimal", "feasible"]
+    status: Status
     gap: float | None
+    level_bands: dict[str, Band] = field(default_factory=dict)
+    """Of the stores that could not keep to their declared limits."""
+    warnings: tuple[str, ...] = ()
 
     def levels_kwh(self, store: str) -> Floats:
         """At every edge of the grid, the first included."""
         return np.concatenate([[self.start.levels_kwh[store]], self.columns[f"{store}.level_kwh"]])
 
-    def state_at(self, instant: float) -> PlantState:
-        """What the plan hands to a window that begins at one of its edges."""
-        edge = min(int(self.grid.edges.searchsorted(instant)), len(self.grid))
-        units = dict(self.start.units)
-        for name, unit in units.items():
-            for on, hours in zip(self.columns[f"{name}.on"][:edge], self.grid.hours, strict=False):
-                unit = UnitState(bool(on), float(hours) * 3600 + (unit.for_s if bool(on) == unit.on else 0.0))
-            units[name] = unit
-        return PlantState({name: float(self.levels_kwh(name)[edge]) for name in self.start.levels_kwh}, units)
+    def state_at(self, plant: Plant, instant: float) -> PlantState:
+        """What the plan hands to a window that begins at one of its edges, or later than its end."""
+        done = min(int(self.grid.edges.searchsorted(instant)), len(self.grid))
+        if not done:
+            return self.start
+        units = {name: self._unit_state(name, unit.load_quantity, done) for name, unit in plant.switched().items()}
+        running = [(name, limit.per, "used") for name, limit in plant.limit.items()]
+        running += [(name, charge.per, "peak_kw") for name, charge in plant.peak_charge.items()]
+        tallies = {
+            name: float(self.columns[f"{name}.{quantity}"][done - 1])
+            if instant < calendar_period(self.grid.edges[done - 1], per, self.grid.zone)[1]
+            else 0.0
+            for name, per, quantity in running
+        }
+        levels = {name: float(self.columns[f"{name}.level_kwh"][done - 1]) for name in plant.storage}
+        return PlantState(levels, units, tallies, tuple(self.level_bands))
+
+    def _unit_state(self, name: str, load_quantity: str, done: int) -> UnitState:
+        on, before, edges = self.columns[f"{name}.on"][:done], self.start.units[name], self.grid.edges
+        is_on, others = bool(on[-1]), np.flatnonzero(on != on[-1])
+        since = edges[others[-1] + 1] if len(others) else edges[0] - (before.for_s if before.on == is_on else 0.0)
+        load_kw = float(self.columns[f"{name}.{load_quantity}"][done - 1]) if is_on else None
+        return UnitState(is_on, float(edges[done] - since), load_kw)
 
     def to_record(self) -> dict[str, Any]:
         return {
             "edges": self.grid.edges.tolist(),
             "columns": {name: values.tolist() for name, values in self.columns.items()},
             "inputs": {key: values.tolist() for key, values in self.inputs.items()},
-            "start": asdict(self.start),
+            "start": self.start.to_record(),
             "status": self.status,
             "gap": self.gap,
+            "warnings": list(self.warnings),
         }
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], zone: ZoneInfo) -> "Plan":
-        start = record["start"]
         return cls(
             TimeGrid(np.array(record["edges"]), zone),
             {name: np.array(values) for name, values in record["columns"].items()},
             {key: np.array(values) for key, values in record["inputs"].items()},
-            PlantState(start["levels_kwh"], {name: UnitState(**unit) for name, unit in start["units"].items()}),
+            PlantState.from_record(record["start"]),
             record["status"],
             record["gap"],
+            warnings=tuple(record.get("warnings", ())),
         )

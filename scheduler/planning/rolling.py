@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from scheduler.plant.plant import Plant
-from scheduler.series.timegrid import TimeGrid
+from scheduler.series.timegrid import TimeGrid, calendar_period
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,12 @@ class Slot:
 
 
 def slot_from(plant: Plant, start: float) -> Slot:
-    horizon, zone = plant.horizon, plant.site.zone
-    end = horizon.length.after(start, zone)
+    horizon = plant.horizon
+    end, until = (
+        _edge_near(plant, span.after(start, plant.site.zone), start) for span in (horizon.length, horizon.commit)
+    )
     # A periodic plan closes only at its end, so all of it is followed.
-    return Slot(start, end if horizon.periodic else min(horizon.commit.after(start, zone), end), end)
+    return Slot(start, end if horizon.periodic else min(until, end), end)
 
 
 def slots_between(plant: Plant, start: float, end: float) -> list[Slot]:
@@ -30,3 +34,11 @@ def slots_between(plant: Plant, start: float, end: float) -> list[Slot]:
     while slots[-1].until < end:
         slots.append(slot_from(plant, slots[-1].until))
     return slots
+
+
+def _edge_near(plant: Plant, instant: float, after: float) -> float:
+    """A clock change can put an elapsed time between two steps' edges."""
+    day_start, day_end = calendar_period(instant, "day", plant.site.zone)
+    edges = TimeGrid.between(day_start, day_end, plant.horizon.step, plant.site.zone).edges
+    later = edges[edges > after]
+    return float(later[np.abs(later - instant).argmin()])

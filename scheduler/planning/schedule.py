@@ -39,8 +39,8 @@ def joined(plans: Sequence[Plan], start: float, end: float, as_of: float | None 
         for target, source in ((columns, plan.columns), (inputs, plan.inputs)):
             for name, values in source.items():
                 target[name][steps] = values[own]
-        for name in plan.start.units:
-            columns[f"{name}.start"][steps] *= plan.grid.edges[own] == edges[steps]
+        for name in (name for name in columns if name.endswith((".start", ".rise_kw"))):
+            columns[name][steps] *= plan.grid.edges[own] == edges[steps]
         for name in gains:
             levels = np.interp(edges, plan.grid.edges, plan.levels_kwh(name))
             columns[f"{name}.level_kwh"][steps], gains[name][steps] = (

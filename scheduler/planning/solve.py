@@ -1,70 +1,115 @@
 """From a window to an audited plan."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-import pyomo.environ as pyo
 
 from drivers.declared import format_duration
-from scheduler.errors import NoFeasiblePlanError, PlanTimeoutError
+from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError
 from scheduler.planning.audit import audit
-from scheduler.planning.components import build_network
 from scheduler.planning.diagnosis import diagnose
-from scheduler.planning.highs import run_highs
-from scheduler.planning.plan import Columns, Plan
+from scheduler.planning.model import OBJECTIVE, UNSERVED, Model
+from scheduler.planning.other_solvers import export
+from scheduler.planning.plan import Columns, Plan, Status
+from scheduler.planning.recovery import loosened, recovery_warnings, stores_outside, with_recovery
+from scheduler.planning.task import Outcome, Task
+from scheduler.planning.tidy import tidy
 from scheduler.planning.window import LONG_AGO_S, PlantState, UnitState, Window
 
-_ABSOLUTE_GAP = 1e-6  # HiGHS's own default, which decides when the cost is near zero
-_IDLE_KW = 1e-7
+_ABSOLUTE_GAP = 1e-6  # HiGHS's own default, which decides when the objective is near zero
+_MODELS_KEPT = 4  # a plain window, and those that hold a clock change or a month's end
 
 
 def solve(window: Window) -> Plan:
-    network = build_network(window)
-    network.balance_buses()
-    network.model.cost = pyo.Objective(expr=network.total("cost"))
-    outcome = run_highs(network.model, window.plant.solver)
-    if outcome.status == "infeasible":
-        raise NoFeasiblePlanError(diagnose(window))
-    if outcome.status == "timeout":
-        limit = window.plant.solver.time_limit
-        raise PlanTimeoutError(
-            f"no plan from {window.grid.label(0)} was found within solver.time_limit = "
-            f'"{format_duration(limit) if limit else ""}", though one may exist; raise the limit, or use longer steps'
-        )
+    return Optimiser().solve(window)
 
-    columns = network.solution()
-    _tidy_switches(window, columns)
-    cost = float(pyo.value(network.model.cost))
-    if faults := audit(window, columns, cost):
+
+def export_model(window: Window, path: Path) -> None:
+    export(Model.of(window).network, OBJECTIVE, path)
+
+
+class Optimiser:
+    """Keeps its models, so that a later window of the same shape only changes their numbers."""
+
+    def __init__(self) -> None:
+        self._models: list[Model] = []
+
+    def solve(self, window: Window) -> Plan:
+        periodic = window.plant.horizon.periodic
+        outside = [] if periodic else stores_outside(window)
+        if not outside and (plan := self.attempt(window)):
+            return plan
+        if stores := [] if periodic else list(dict.fromkeys([*outside, *window.start.measured])):
+            if (widened := with_recovery(window, stores)) and (plan := self.attempt(widened)):
+                return replace(plan, warnings=recovery_warnings(window, plan.columns, stores))
+            window = loosened(window, stores)
+        raise NoFeasiblePlanError(diagnose(window))
+
+    def attempt(self, window: Window, fixed: Columns | None = None) -> Plan | None:
+        """None if it is infeasible."""
+        model = self._model_for(window)
+        weights = window.plant.objective.weights()
+        # Beside any other account an unserved kWh would look like a saving, and with no cost in it, waste is free.
+        goals = [UNSERVED] if UNSERVED in model.network.goals and list(weights) != ["cost"] else []
+        goals += [OBJECTIVE] if "cost" in weights else [OBJECTIVE, "cost"]
+        outcome = model.run_in_turn(goals, OBJECTIVE, Task(None, fixed=fixed or {}))
+        if outcome.status == "infeasible":
+            return None
+        if outcome.status == "unbounded":
+            raise BadInputError(
+                f"there is no best plan from {window.grid.label(0)}, because it pays to trade without end; "
+                "give the grid, and each purchase, sale and dump, a limit in kW"
+            )
+        if outcome.status == "timeout":
+            limit = window.plant.solver.time_limit
+            raise PlanTimeoutError(
+                f"no plan from {window.grid.label(0)} was found within solver.time_limit = "
+                f'"{format_duration(limit) if limit else ""}", though one may exist; raise it, or use longer steps'
+            )
+        return _audited(window, model, outcome)
+
+    def _model_for(self, window: Window) -> Model:
+        if model := next((model for model in self._models if model.network.fits(window)), None):
+            self._models.remove(model)
+            model.update(window)
+        self._models = [model or Model.of(window), *self._models][:_MODELS_KEPT]
+        return self._models[0]
+
+
+def _audited(window: Window, model: Model, outcome: Outcome) -> Plan:
+    assert outcome.values is not None
+    values = outcome.values.copy()
+    columns = tidy(window, model.matrix.columns(values))
+    for name, places in model.matrix.places.items():
+        values[places] = columns[name]
+    stated = {goal: float(rows.at(values)[0]) for goal, rows in model.programme.goals.items()}
+    if faults := audit(window, columns, {account: stated[account] for account in model.network.accounts}):
         raise NoFeasiblePlanError(
             "\n  ".join(["the solver's answer failed the audit, so it is no plan:", *faults[:10]])
         )
     start = _periodic_start(window, columns) if window.plant.horizon.periodic else window.start
-    return Plan(window.grid, columns, window.inputs, start, outcome.status, _gap(cost, outcome.bound))
+    gap = _gap(stated[OBJECTIVE], outcome.bound)
+    status: Status = "optimal" if outcome.status == "optimal" else "feasible"
+    return Plan(window.grid, columns, window.inputs, start, status, gap, window.level_bands)
 
 
-def _tidy_switches(window: Window, columns: Columns) -> None:
-    for name, chp in window.plant.chp.items():
-        on = np.round(columns[f"{name}.on"]) + 0.0
-        if not (chp.min_load or chp.min_up or chp.min_down or chp.start_cost):
-            on *= columns[f"{name}.electric_kw"] > _IDLE_KW  # the solver is free to call an idle engine on
-        before = on[-1] if window.plant.horizon.periodic else float(window.start.units[name].on)
-        columns[f"{name}.on"], columns[f"{name}.start"] = on, np.maximum(np.diff(on, prepend=before), 0.0)
-
-
-def _gap(cost: float, bound: float | None) -> float | None:
+def _gap(found: float, bound: float | None) -> float | None:
     if bound is None or not math.isfinite(bound):
         return None
-    if cost - bound <= _ABSOLUTE_GAP:
+    if found - bound <= _ABSOLUTE_GAP:
         return 0.0
-    return (cost - bound) / abs(cost) if cost else None
+    return (found - bound) / abs(found) if found else None
 
 
 def _periodic_start(window: Window, columns: Columns) -> PlantState:
     units = {}
-    for name in window.plant.chp:
+    for name, unit in window.plant.switched().items():
         on = columns[f"{name}.on"]
         others = np.flatnonzero(on != on[-1])
         held_s = window.grid.end - window.grid.edges[others[-1] + 1] if len(others) else LONG_AGO_S
-        units[name] = UnitState(bool(on[-1]), float(held_s))
-    return PlantState({name: float(columns[f"{name}.level_kwh"][-1]) for name in window.plant.storage}, units)
+        load_kw = float(columns[f"{name}.{unit.load_quantity}"][-1]) if on[-1] else None
+        units[name] = UnitState(bool(on[-1]), float(held_s), load_kw)
+    levels = {name: float(columns[f"{name}.level_kwh"][-1]) for name in window.plant.storage}
+    return PlantState(levels, units, window.start.tallies)

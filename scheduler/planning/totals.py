@@ -1,64 +1,85 @@
-"""Fuel, electricity and cost, summed from a schedule's columns: planned or measured alike."""
+"""Energy, cost and the other accounts, summed from a schedule's columns: planned or measured alike."""
 
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from scheduler.planning.ledger import Ledger
 from scheduler.planning.plan import Columns
 from scheduler.plant.plant import Plant
+from scheduler.plant.supply import FACTOR_KEYS
 from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats
 
 
 @dataclass(frozen=True)
 class Totals:
+    cost: float
     fuel: dict[str, float]
     import_kwh: float
     export_kwh: float
     run_hours: dict[str, float]
+    starts: dict[str, float]
+    purchase_kwh: dict[str, float]
+    sale_kwh: dict[str, float]
+    dumped_kwh: dict[str, float]
+    unserved_kwh: dict[str, float]
+
     fuel_cost: dict[str, float]
     import_cost: float
     export_revenue: float
+    purchase_cost: dict[str, float]
+    sale_revenue: dict[str, float]
     start_cost: float
     maintenance_cost: float
+    peak_cost: dict[str, float]
+    carbon_tax: float
+    premium_revenue: float
+    unserved_cost: dict[str, float]
 
-    @property
-    def cost(self) -> float:
-        bought = sum(self.fuel_cost.values()) + self.import_cost
-        return bought - self.export_revenue + self.start_cost + self.maintenance_cost
+    # None where the plant file lacks a factor.
+    co2_kg: float | None
+    nox_g: float | None
+    primary_energy_kwh: float | None
+    exergy_kwh: float | None
 
     def to_record(self) -> dict[str, Any]:
-        return {"cost": self.cost, **vars(self)}
+        return dict(vars(self))
 
 
 def add_up(plant: Plant, columns: Columns, inputs: Inputs, hours: Floats) -> Totals:
     """`hours` is how much of each step counts."""
-    nothing = np.zeros(len(hours))
+    ledger = Ledger(plant, columns, inputs, hours)
+    costs = {place: float(amounts.sum()) for place, amounts in ledger.costs().items()}
+    sheddable = [name for name, demand in plant.demand.items() if demand.unserved_price]
 
-    def energy(column: str) -> Floats:
-        return columns.get(column, nothing) * hours
+    def energy(names: Any, quantity: str) -> dict[str, float]:
+        return {name: float(ledger.kwh(f"{name}.{quantity}").sum()) for name in names}
 
-    amounts = {
-        name: sum(
-            (energy(f"{unit}.fuel_kw") for unit, burner in plant.burners().items() if burner.fuel == name),
-            nothing,
-        )
-        / fuel.lhv_kwh
-        for name, fuel in plant.fuel.items()
-    }
-    serviced = [(chp.maintenance_per_kwh, f"{name}.electric_kw") for name, chp in plant.chp.items()]
-    serviced += [(boiler.maintenance_per_kwh, f"{name}.heat_kw") for name, boiler in plant.boiler.items()]
+    def cost_of(kind: str) -> float:
+        return sum(cost for (each, _), cost in costs.items() if each == kind) + 0.0
+
+    accounts = {account: ledger.account(account) for account in FACTOR_KEYS}
     return Totals(
-        fuel={name: float(amount.sum()) for name, amount in amounts.items()},
-        import_kwh=float(energy("grid.import_kw").sum()),
-        export_kwh=float(energy("grid.export_kw").sum()),
-        run_hours={name: float(energy(f"{name}.on").sum()) for name in plant.chp},
-        fuel_cost={name: float(amount @ inputs[f"fuel.{name}.price"]) for name, amount in amounts.items()},
-        import_cost=float(energy("grid.import_kw") @ inputs.get("grid.buy_price", nothing)),
-        export_revenue=float(energy("grid.export_kw") @ inputs.get("grid.sell_price", nothing)),
-        start_cost=float(
-            sum(chp.start_cost * columns[f"{name}.start"][hours > 0].sum() for name, chp in plant.chp.items())
-        ),
-        maintenance_cost=float(sum(rate * energy(column).sum() for rate, column in serviced)),
+        cost=sum(costs.values()),
+        fuel={name: float(ledger.fuel_kwh(name).sum()) / fuel.lhv_kwh for name, fuel in plant.fuel.items()},
+        import_kwh=float(ledger.kwh("grid.import_kw").sum()),
+        export_kwh=float(ledger.kwh("grid.export_kw").sum()),
+        run_hours=energy(plant.switched(), "on"),
+        starts={name: float(ledger.events(f"{name}.start").sum()) for name in plant.switched()},
+        purchase_kwh=energy(plant.purchase, "power_kw"),
+        sale_kwh=energy(plant.sale, "power_kw"),
+        dumped_kwh=energy(plant.dump, "power_kw"),
+        unserved_kwh=energy(sheddable, "unserved_kw"),
+        fuel_cost={name: costs["fuel", name] for name in plant.fuel},
+        import_cost=cost_of("import"),
+        export_revenue=-cost_of("export"),
+        purchase_cost={name: costs["purchase", name] for name in plant.purchase},
+        sale_revenue={name: -costs["sale", name] for name in plant.sale},
+        start_cost=cost_of("start"),
+        maintenance_cost=cost_of("maintenance"),
+        peak_cost={name: costs["peak", name] for name in plant.peak_charge},
+        carbon_tax=cost_of("carbon"),
+        premium_revenue=-cost_of("premium"),
+        unserved_cost={name: costs["unserved", name] for name in sheddable},
+        **{account: None if amounts is None else float(amounts.sum()) for account, amounts in accounts.items()},
     )

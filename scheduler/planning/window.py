@@ -1,24 +1,37 @@
 """One planning problem: a plant, its inputs over some steps, and the state that it starts from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
 
 from scheduler.plant.plant import Plant
 from scheduler.series.inputs import Inputs
-from scheduler.series.timegrid import TimeGrid
+from scheduler.series.timegrid import Floats, TimeGrid
 
 LONG_AGO_S = 1e9  # longer than any minimum time
+
+Band = tuple[Floats, Floats]
+"""The lowest and the highest value for each step."""
 
 
 @dataclass(frozen=True)
 class UnitState:
     on: bool
     for_s: float
+    load_kw: float | None = None
+    """If it is on, and its load is known."""
 
 
 @dataclass(frozen=True)
 class PlantState:
     levels_kwh: dict[str, float]
     units: dict[str, UnitState]
+    tallies: dict[str, float] = field(default_factory=dict)
+    """In the present period: what each limit has used, and each peak charge's peak."""
+    measured: tuple[str, ...] = ()
+    """The stores whose level no sound plan chose. They may miss their limits while they recover."""
 
     @classmethod
     def declared(cls, plant: Plant) -> "PlantState":
@@ -26,12 +39,23 @@ class PlantState:
             {name: store.starting_kwh for name, store in plant.storage.items()},
             {
                 name: UnitState(
-                    chp.initially_on,
-                    LONG_AGO_S if chp.in_state_for is None else chp.in_state_for.total_seconds(),
+                    unit.initially_on,
+                    LONG_AGO_S if unit.in_state_for is None else unit.in_state_for.total_seconds(),
+                    unit.initial_kw if unit.initially_on else None,
                 )
-                for name, chp in plant.chp.items()
+                for name, unit in plant.switched().items()
             },
+            {name: limit.used for name, limit in plant.limit.items()}
+            | {name: charge.peak_so_far_kw for name, charge in plant.peak_charge.items()},
         )
+
+    def to_record(self) -> dict[str, Any]:
+        return asdict(self) | {"measured": list(self.measured)}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "PlantState":
+        units = {name: UnitState(**unit) for name, unit in record["units"].items()}
+        return cls(record["levels_kwh"], units, record.get("tallies", {}), tuple(record.get("measured", ())))
 
 
 @dataclass(frozen=True)
@@ -40,4 +64,14 @@ class Window:
     grid: TimeGrid
     inputs: Inputs
     start: PlantState
-    """A periodic plant ignores it."""
+    """A periodic plant uses only its tallies."""
+    level_bands: dict[str, Band] = field(default_factory=dict)
+    """For a store that cannot keep to its declared limits, those that it has instead."""
+
+    def level_band(self, name: str) -> Band:
+        if name in self.level_bands:
+            return self.level_bands[name]
+        store = self.plant.storage[name]
+        lowest = np.full(len(self.grid), store.min_kwh)
+        lowest[-1] = store.ending_kwh(periodic=self.plant.horizon.periodic)
+        return lowest, np.full(len(self.grid), store.capacity_kwh)

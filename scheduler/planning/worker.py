@@ -70,11 +70,12 @@ def _serve() -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not corrupt an answer
     windows: queue.Queue[bytes] = queue.Queue()
     threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), windows), daemon=True).start()
-    from scheduler.planning.solve import solve
+    from scheduler.planning.solve import Optimiser
 
+    optimiser = Optimiser()
     while True:
         try:
-            answer: Plan | PorticiError = solve(pickle.loads(windows.get()))
+            answer: Plan | PorticiError = optimiser.solve(pickle.loads(windows.get()))
         except PorticiError as error:
             answer = error
         with suppress(BrokenPipeError):

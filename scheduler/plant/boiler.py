@@ -1,24 +1,41 @@
 """A boiler that makes heat from one fuel."""
 
-from scheduler.plant.component import Component
-from scheduler.plant.fields import FuelEfficiency, Loss, Name, NonNegative
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from scheduler.plant.burner import Burner, Curve
+from scheduler.plant.fields import FuelEfficiency, NonNegative
+from scheduler.plant.unit import LoadPoint, check_curve
 
 
-class Boiler(Component):
-    QUANTITIES = ("heat_kw", "fuel_kw")
+class BoilerPoint(LoadPoint):
+    efficiency: FuelEfficiency
+    """At that load."""
 
-    fuel: Name
-    """The name of its fuel."""
+
+class Boiler(Burner):
+    SIZE = "heat_kw"
+
     heat_kw: NonNegative
     """Its size."""
     efficiency: FuelEfficiency
-    """Heat over fuel."""
-    maintenance_per_kwh: NonNegative = 0.0
-    """Per kWh of heat."""
-    pipe_loss: Loss = 0.0
-    """The share of its heat that never reaches the bus."""
-    bus: Name = "heat"
-    """The bus for its heat."""
+    """Heat over fuel, at full load."""
+    part_load: tuple[BoilerPoint, ...] = Field(default=(), max_length=20)
+    """Points below full load. Fuel is straight between them. The first sets `min_load`."""
 
-    def feeds(self) -> tuple[str, ...]:
-        return (self.bus,)
+    @model_validator(mode="after")
+    def _curve_fits(self) -> Self:
+        check_curve(self.part_load, self)
+        return self
+
+    @property
+    def least_load(self) -> float:
+        return self.part_load[0].load if self.part_load and "min_load" not in self.model_fields_set else self.min_load
+
+    def fuel_curve(self) -> Curve:
+        below = [(point.load, point.efficiency) for point in self.part_load] or [(0.0, self.efficiency)]
+        return [(load * self.size_kw, load * self.size_kw / share) for load, share in [*below, (1.0, self.efficiency)]]
+
+    def quantities(self) -> tuple[str, ...]:
+        return ("heat_kw", "fuel_kw")

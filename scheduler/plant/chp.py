@@ -1,51 +1,90 @@
 """An engine that makes electricity and heat from one fuel."""
 
 from datetime import timedelta
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from drivers.declared import Duration
-from scheduler.plant.component import ELECTRICITY, Component
-from scheduler.plant.fields import MOST_FUEL_EFFICIENCY, Efficiency, Loss, Name, NonNegative, Positive, Share
+from drivers.declared import Declared, PositiveDuration
+from scheduler.plant.burner import Burner, Curve
+from scheduler.plant.component import ELECTRICITY, Link
+from scheduler.plant.fields import MOST_FUEL_EFFICIENCY, Efficiency, Name, Positive, Share
+from scheduler.plant.unit import LoadPoint, check_curve
+
+_ThermalEfficiency = Annotated[float, Field(ge=0, le=MOST_FUEL_EFFICIENCY)]
 
 
-class Chp(Component):
-    QUANTITIES = ("on", "start", "electric_kw", "heat_kw", "fuel_kw")
+class ChpPoint(LoadPoint):
+    electric_efficiency: Efficiency
+    """At that load."""
+    thermal_efficiency: _ThermalEfficiency
+    """At that load."""
 
-    fuel: Name
-    """The name of its fuel."""
+
+class WarmUp(Declared):
+    time: PositiveDuration
+    """How long it lasts after each start. No run is shorter."""
+    heat: Share = 1.0
+    """The share of the usual heat that is made meanwhile, from the usual fuel."""
+    electric: Share = 1.0
+    """Likewise for electricity."""
+
+
+class Chp(Burner):
+    SIZE = "electric_kw"
+
     electric_kw: Positive
     """Its size."""
     electric_efficiency: Efficiency
-    """Electricity over fuel."""
-    thermal_efficiency: float = Field(ge=0, le=MOST_FUEL_EFFICIENCY)
-    """Heat over fuel."""
-    min_load: Share = 0.0
-    """The least share of its size when on. 1 makes it on or off."""
-    min_up: Duration = timedelta(0)
-    """The shortest run."""
-    min_down: Duration = timedelta(0)
-    """The shortest pause."""
-    start_cost: NonNegative = 0.0
-    """The cost of each start."""
-    maintenance_per_kwh: NonNegative = 0.0
-    """Per kWh of electricity."""
-    pipe_loss: Loss = 0.0
-    """The share of its heat that never reaches the bus."""
-    bus: Name = "heat"
-    """The bus for its heat."""
-    initially_on: bool = False
-    """Its state before the first step."""
-    in_state_for: Duration | None = None
-    """How long it has been so. By default, long enough to switch."""
+    """Electricity over fuel, at full load."""
+    thermal_efficiency: _ThermalEfficiency
+    """Heat over fuel, at full load."""
+    part_load: tuple[ChpPoint, ...] = Field(default=(), max_length=20)
+    """Points below full load, of any shape. Fuel and heat are straight between them. The first sets `min_load`."""
+    warm_up: WarmUp | None = None
+    """Reduced output after a start."""
+    electric_bus: Name = ELECTRICITY
+    """The bus for its electricity."""
 
     @model_validator(mode="after")
     def _makes_no_energy(self) -> Self:
-        total = self.electric_efficiency + self.thermal_efficiency
-        if total > MOST_FUEL_EFFICIENCY:
-            raise ValueError(f"electric_efficiency and thermal_efficiency add up to {total:g}, which no engine gives")
+        check_curve(self.part_load, self)
+        for load, electric, thermal in self._points():
+            if electric + thermal > MOST_FUEL_EFFICIENCY:
+                place = "" if load == 1 else f"part_load: at {load:g}, "
+                raise ValueError(
+                    f"{place}electric_efficiency and thermal_efficiency add up to {electric + thermal:g}, "
+                    "which no engine gives"
+                )
         return self
 
-    def feeds(self) -> tuple[str, ...]:
-        return (ELECTRICITY, self.bus)
+    @property
+    def least_load(self) -> float:
+        return self.part_load[0].load if self.part_load and "min_load" not in self.model_fields_set else self.min_load
+
+    @property
+    def shortest_run(self) -> timedelta:
+        return max(self.min_up, self.warm_up.time) if self.warm_up else self.min_up
+
+    @property
+    def load_quantity(self) -> str:
+        return "load_kw" if self.warm_up else self.SIZE
+
+    def fuel_curve(self) -> Curve:
+        return [(load * self.size_kw, load * self.size_kw / electric) for load, electric, _ in self._points()]
+
+    def heat_curve(self) -> Curve:
+        return [
+            (kw, fuel_kw * point[2]) for (kw, fuel_kw), point in zip(self.fuel_curve(), self._points(), strict=True)
+        ]
+
+    def quantities(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(["electric_kw", "heat_kw", "fuel_kw", self.load_quantity]))
+
+    def links(self) -> list[Link]:
+        return [Link("electric_bus", self.electric_bus, "electric_kw", 1.0, "electricity"), *super().links()]
+
+    def _points(self) -> list[tuple[float, float, float]]:
+        full = (self.electric_efficiency, self.thermal_efficiency)
+        below = [(point.load, point.electric_efficiency, point.thermal_efficiency) for point in self.part_load]
+        return [*(below or [(0.0, *full)]), (1.0, *full)]

@@ -4,7 +4,7 @@ import unicodedata
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from scheduler.errors import suggest
 
@@ -26,6 +26,28 @@ def _known_zone(name: str) -> str:
         raise ValueError(f'"{name}" is not a time zone; {hint}') from None
     return name
 
+
+def exactly_one(table: BaseModel, *keys: str) -> None:
+    if sum(getattr(table, key) is not None for key in keys) != 1:
+        raise ValueError(f"needs exactly one of {', '.join(keys[:-1])} and {keys[-1]}")
+
+
+def needs(table: BaseModel, needed: str, *keys: str) -> None:
+    """Any of the keys would be ignored without the one that is needed."""
+    for key in keys:
+        if key in table.model_fields_set and getattr(table, needed) is None:
+            raise ValueError(f"{key} needs {needed}")
+
+
+def only_without(table: BaseModel, rival: str, *keys: str) -> None:
+    for key in keys:
+        if key in table.model_fields_set and getattr(table, rival) is not None:
+            raise ValueError(f"{key} would have no effect beside {rival}")
+
+
+one_or_many = BeforeValidator(
+    lambda texts: (texts,) if isinstance(texts, str) else texts, json_schema_input_type=str | list[str]
+)
 
 Name = Annotated[str, AfterValidator(_printable)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]

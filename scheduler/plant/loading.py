@@ -10,9 +10,11 @@ from pydantic import ValidationError
 
 from scheduler.errors import BadInputError
 from scheduler.plant.plant import FORMAT, Plant
-from scheduler.plant.references import Problem, plant_problems
+from scheduler.plant.problems import Problem
+from scheduler.plant.references import plant_problems
 from scheduler.plant.rig_references import point_map_problems, rig_problems
 from scheduler.plant.text import read_text
+from scheduler.plant.wiring import sketch, wiring_problems
 from scheduler.plant.wording import explain, explain_syntax
 
 LIMIT_MB = 2
@@ -56,7 +58,7 @@ def parse_plant(text: str, origin: str) -> Plant:
     try:
         plant = Plant.model_validate(tables)
     except ValidationError as error:
-        raise _error(origin, explain(error)) from None
+        raise _error(origin, [*explain(error), *wiring_problems(sketch(tables))]) from None
     _refuse(origin, list(plant_problems(plant)))
     return plant
 

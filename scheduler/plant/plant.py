@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -11,22 +11,32 @@ from drivers.declared import Declared
 from drivers.journal import RESERVED_COLUMNS
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.points import Actuator, Point, Sensor
+from scheduler.plant.accounts import CarbonTax, Conventional, Limit, Objective, PeakCharge
 from scheduler.plant.boiler import Boiler
+from scheduler.plant.bus import Bus, Pipe
 from scheduler.plant.chp import Chp
-from scheduler.plant.component import Component
-from scheduler.plant.demand import Demand
+from scheduler.plant.component import Component, Link, Profiled
+from scheduler.plant.converter import Converter
+from scheduler.plant.demand import Demand, Dump
 from scheduler.plant.fields import Name
+from scheduler.plant.heat_pump import AbsorptionChiller, Chiller, HeatPump
 from scheduler.plant.interlock import Interlock
 from scheduler.plant.loop import Loop
 from scheduler.plant.profile import ProfileUse
+from scheduler.plant.renewable import Collector, Pv, Wind
 from scheduler.plant.rig import Meter, Rig
 from scheduler.plant.site import Horizon, Site, Solver
 from scheduler.plant.storage import Storage
-from scheduler.plant.supply import Fuel, Grid
+from scheduler.plant.supply import Fuel, Grid, Purchase, Sale
 from scheduler.plant.twin import TwinSettings
+from scheduler.plant.unit import Unit
+from scheduler.plant.weather import Weather
 
 FORMAT = 1
-COMPONENT_TABLES = ("demand", "chp", "boiler", "storage")
+COMPONENT_TABLES = (
+    *("demand", "chp", "boiler", "heat_pump", "chiller", "absorption_chiller", "converter", "pv", "collector", "wind"),
+    *("storage", "pipe", "purchase", "sale", "dump", "peak_charge", "limit"),
+)
 
 
 def _identifier(name: str) -> str:
@@ -38,6 +48,9 @@ def _identifier(name: str) -> str:
 
 
 _Identifier = Annotated[str, AfterValidator(_identifier)]
+_Entry = TypeVar("_Entry")
+_Kind = TypeVar("_Kind", bound=Component)
+_Named = Annotated[dict[Name, _Entry], Field(max_length=200)]
 
 
 class Plant(Declared):
@@ -46,12 +59,30 @@ class Plant(Declared):
     site: Site
     horizon: Horizon = Field(default_factory=Horizon)
     solver: Solver = Field(default_factory=Solver)
-    fuel: dict[Name, Fuel] = Field(default_factory=dict, max_length=200)
+    objective: Objective = Field(default_factory=Objective)
+    weather: Weather = Field(default_factory=Weather)
+    fuel: _Named[Fuel] = Field(default_factory=dict)
     grid: Grid | None = None
-    demand: dict[Name, Demand] = Field(default_factory=dict, max_length=200)
-    chp: dict[Name, Chp] = Field(default_factory=dict, max_length=200)
-    boiler: dict[Name, Boiler] = Field(default_factory=dict, max_length=200)
-    storage: dict[Name, Storage] = Field(default_factory=dict, max_length=200)
+    purchase: _Named[Purchase] = Field(default_factory=dict)
+    sale: _Named[Sale] = Field(default_factory=dict)
+    demand: _Named[Demand] = Field(default_factory=dict)
+    chp: _Named[Chp] = Field(default_factory=dict)
+    boiler: _Named[Boiler] = Field(default_factory=dict)
+    heat_pump: _Named[HeatPump] = Field(default_factory=dict)
+    chiller: _Named[Chiller] = Field(default_factory=dict)
+    absorption_chiller: _Named[AbsorptionChiller] = Field(default_factory=dict)
+    converter: _Named[Converter] = Field(default_factory=dict)
+    pv: _Named[Pv] = Field(default_factory=dict)
+    collector: _Named[Collector] = Field(default_factory=dict)
+    wind: _Named[Wind] = Field(default_factory=dict)
+    storage: _Named[Storage] = Field(default_factory=dict)
+    dump: _Named[Dump] = Field(default_factory=dict)
+    bus: _Named[Bus] = Field(default_factory=dict)
+    pipe: _Named[Pipe] = Field(default_factory=dict)
+    peak_charge: _Named[PeakCharge] = Field(default_factory=dict)
+    carbon_tax: CarbonTax | None = None
+    limit: _Named[Limit] = Field(default_factory=dict)
+    conventional: Conventional = Field(default_factory=Conventional)
 
     rig: Rig | None = None
     connection: dict[Name, ModbusTcpSettings] = Field(default_factory=dict, max_length=50)
@@ -59,7 +90,7 @@ class Plant(Declared):
     actuator: dict[_Identifier, Actuator] = Field(default_factory=dict, max_length=200)
     meter: dict[_Identifier, Meter] = Field(default_factory=dict, max_length=100)
     loop: dict[_Identifier, Loop] = Field(default_factory=dict, max_length=200)
-    interlock: dict[Name, Interlock] = Field(default_factory=dict, max_length=200)
+    interlock: _Named[Interlock] = Field(default_factory=dict)
     twin: TwinSettings = Field(default_factory=TwinSettings)
 
     def components(self) -> Iterator[tuple[str, str, Component]]:
@@ -70,17 +101,45 @@ class Plant(Declared):
             for name, component in getattr(self, table).items():
                 yield f"{table}.{name}", name, component
 
+    def every(self, kind: type[_Kind]) -> list[tuple[str, str, _Kind]]:
+        return [(key, name, component) for key, name, component in self.components() if isinstance(component, kind)]
+
+    def switched(self) -> dict[str, Unit]:
+        """The units that have an on/off state."""
+        counted = {limit.of.rpartition(".")[0] for limit in self.limit.values() if not limit.of.endswith("_kw")}
+        return {
+            name: unit
+            for _, name, unit in self.every(Unit)
+            if name in self.chp or name in counted or unit.state_matters or unit.has_ramps
+        }
+
+    def links(self) -> list[tuple[str, str, Link]]:
+        """Every flow to or from a bus, after its component's key and name."""
+        return [(key, name, link) for key, name, component in self.components() for link in self.links_of(component)]
+
+    def links_of(self, component: Component) -> list[Link]:
+        use = component.fuel_use() if isinstance(component, Unit) else None
+        if use is None or use[0] in self.fuel:
+            return component.links()
+        return [*component.links(), Link(use[1].removesuffix("_kw"), use[0], use[1], -1.0)]
+
     def profiles(self) -> dict[str, ProfileUse]:
         """By their full keys, such as `fuel.gas.price`."""
-        owners: dict[str, Component] = {f"fuel.{name}": fuel for name, fuel in self.fuel.items()}
+        owners: dict[str, Profiled | None] = {f"fuel.{name}": fuel for name, fuel in self.fuel.items()}
         owners |= {key: component for key, _, component in self.components()}
-        return {f"{key}.{field}": use for key, owner in owners.items() for field, use in owner.profiles().items()}
+        owners |= {"weather": self.weather, "carbon_tax": self.carbon_tax}
+        return {f"{key}.{field}": use for key, each in owners.items() if each for field, use in each.profiles().items()}
 
     def schedule_columns(self) -> list[str]:
-        return [f"{name}.{quantity}" for _, name, component in self.components() for quantity in component.QUANTITIES]
+        switched = self.switched()
+        return [
+            f"{name}.{quantity}"
+            for _, name, component in self.components()
+            for quantity in (*(("on", "start") if name in switched else ()), *component.quantities())
+        ]
 
-    def burners(self) -> dict[str, Chp | Boiler]:
-        return {**self.chp, **self.boiler}
+    def bus_temperature_c(self, bus: str) -> float | None:
+        return self.bus[bus].temperature_c if bus in self.bus else None
 
     def points(self) -> dict[str, Point]:
         return {**self.sensor, **self.actuator}

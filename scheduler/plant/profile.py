@@ -1,4 +1,4 @@
-"""A value that may change with time: a number, a day's list, or a column of a file."""
+"""A value that may change with time: a number, a day's list, periods of the calendar, or a column of a file."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
@@ -7,6 +7,8 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from drivers.declared import Declared
 from scheduler.plant.fields import Number, ZoneName
+from scheduler.plant.quantity import Quantity
+from scheduler.plant.time_of_use import TimeOfUse
 
 
 class FileProfile(Declared):
@@ -18,6 +20,8 @@ class FileProfile(Declared):
     """Their unit, such as "W", "MW" or "EUR/MWh", if it is not the key's own."""
     scale: Number = 1.0
     """Multiplies every value."""
+    offset: Number = 0.0
+    """Is then added, in the key's own unit: a fee on top of a market price, say."""
     timezone: ZoneName | None = None
     """The zone of times that have no offset, if it is not the site's."""
     time_column: str | None = None
@@ -47,6 +51,8 @@ def _divides_a_day(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _form(value: object) -> str | None:
+    if isinstance(value, TimeOfUse) or (isinstance(value, dict) and value.keys() & {"default", "periods"}):
+        return "<periods>"
     if isinstance(value, dict | FileProfile):
         return "<file>"
     if isinstance(value, tuple):
@@ -57,6 +63,7 @@ def _form(value: object) -> str | None:
 Profile = Annotated[
     Annotated[Number, Tag("<number>")]
     | Annotated[tuple[Number, ...], AfterValidator(_divides_a_day), Tag("<list>")]
+    | Annotated[TimeOfUse, Tag("<periods>")]
     | Annotated[FileProfile, Tag("<file>")],
     Discriminator(
         _form,
@@ -70,7 +77,13 @@ Profile = Annotated[
 class ProfileUse:
     """A profile, with what its values stand for."""
 
-    profile: float | tuple[float, ...] | FileProfile
-    quantity: Literal["power", "price"]
-    per_unit: str = "kWh"
-    kwh_per_unit: float = 1.0
+    profile: float | tuple[float, ...] | TimeOfUse | FileProfile
+    quantity: Quantity
+
+    def stated_values(self) -> tuple[float, ...]:
+        """Those that stand in the plant file itself."""
+        if isinstance(self.profile, TimeOfUse):
+            return (self.profile.default, *(period.value for period in self.profile.periods))
+        if isinstance(self.profile, FileProfile):
+            return ()
+        return self.profile if isinstance(self.profile, tuple) else (self.profile,)

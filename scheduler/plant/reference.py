@@ -12,21 +12,38 @@ from pydantic.fields import FieldInfo
 from drivers.declared import Declared, format_duration
 from scheduler.plant.plant import Plant
 from scheduler.plant.profile import FileProfile
+from scheduler.plant.renewable import Renewable
 from scheduler.plant.site import Span
+from scheduler.plant.supply import Supply
+from scheduler.plant.time_of_use import Period, TimeOfUse
+from scheduler.plant.unit import Unit
 
 MARKER = "<!-- `make docs` writes everything below from the declarations in scheduler/plant. -->\n"
+_PROFILES: dict[type[Declared], str] = {
+    FileProfile: "A profile from a file",
+    TimeOfUse: "A profile by periods",
+    Period: "A period",
+}
+_SHARED: dict[type[Declared], str] = {Unit: "every unit", Renewable: "every renewable source", Supply: "every supply"}
 
 
 def with_reference(page: str) -> str:
-    sections = [_section("A profile from a file", FileProfile), *_sections("", Plant)]
+    sections = [*_sections("", Plant), *(_section(f"Keys of {title}", base) for base, title in _SHARED.items())]
+    sections += [_section(title, form) for form, title in _PROFILES.items()]
     return page.partition(MARKER)[0] + MARKER + "".join(sections)
+
+
+def toml_value(value: Any) -> Any:
+    if isinstance(value, timedelta | Span):
+        return str(value) if isinstance(value, Span) else format_duration(value)
+    return (list(value) or None) if isinstance(value, tuple) else value
 
 
 def _sections(prefix: str, owner: type[Declared]) -> Iterator[str]:
     for key, field in owner.model_fields.items():
         for table in _tables(field.annotation):
             path = f"{prefix}{key}.NAME" if get_origin(field.annotation) is dict else f"{prefix}{key}"
-            if table is not FileProfile and key != "reset":  # a reset has a trip's keys
+            if table not in _PROFILES and key != "reset":  # a reset has a trip's keys
                 yield _section(f"`[{path}]`" if owner is Plant else f"`{path}`", table)
                 yield from _sections(f"{path}.", table)
 
@@ -39,8 +56,13 @@ def _tables(annotation: Any) -> Iterator[type[Declared]]:
 
 
 def _section(title: str, table: type[Declared]) -> str:
-    rows = [_row(key, field) for key, field in table.model_fields.items()]
-    return f"\n### {title}\n\n| key | default | meaning |\n|---|---|---|\n{''.join(rows)}"
+    base = next((base for base in _SHARED if base in table.__mro__[1:]), None)
+    # A table's own keys come before those that it inherits.
+    keys = dict.fromkeys(key for each in table.__mro__ for key in vars(each).get("__annotations__", {}))
+    shown = [key for key in keys if key in table.model_fields and not (base and key in base.model_fields)]
+    rows = "".join(_row(key, table.model_fields[key]) for key in shown)
+    also = f"\nAlso the [keys of {_SHARED[base]}](#keys-of-{_SHARED[base].replace(' ', '-')}).\n" if base else ""
+    return f"\n### {title}\n\n| key | default | meaning |\n|---|---|---|\n{rows}{also}"
 
 
 def _row(key: str, field: FieldInfo) -> str:
@@ -49,14 +71,10 @@ def _row(key: str, field: FieldInfo) -> str:
 
 
 def _default(field: FieldInfo) -> str:
-    value = field.default
     if field.is_required():
         return "required"
-    if value is None or field.default_factory:
-        return ""
-    if isinstance(value, timedelta | Span):
-        value = str(value) if isinstance(value, Span) else format_duration(value)
-    return f"`{json.dumps(value)}`"
+    value = None if field.default_factory else toml_value(field.default)
+    return "" if value is None else f"`{json.dumps(value)}`"
 
 
 if __name__ == "__main__":

@@ -1,42 +1,82 @@
 """Checks between the tables that describe the energy system."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from scheduler.errors import suggest
+from scheduler.plant.accounts import ACCOUNTS
+from scheduler.plant.buses import carriers, downstream
+from scheduler.plant.factors import missing_factors
+from scheduler.plant.heat_pump import Compressor
 from scheduler.plant.plant import Plant
-
-Problem = tuple[str, str]
-"""A key, and what is wrong with it."""
-
-
-def unknown(key: str, name: str | None, kind: str, known: Iterable[str]) -> Iterator[Problem]:
-    names = list(known)
-    if name is not None and name not in names:
-        yield key, f'there is no {kind} "{name}"; {suggest(name, names)}'
+from scheduler.plant.problems import Problem, unknown
+from scheduler.plant.renewable import Renewable
+from scheduler.plant.unit import Unit
+from scheduler.plant.wiring import wiring_problems
 
 
 def plant_problems(plant: Plant) -> Iterator[Problem]:
-    owners = {"grid": "the grid"}
-    for key, name, _ in plant.components():
-        if key != "grid" and owners.setdefault(name, key) != key:
-            yield key, f"{owners[name]} has this name too; component names must differ"
-    if not plant.schedule_columns():
+    yield from wiring_problems(plant)
+    if not plant.links():
         yield "demand", "the plant has no components, so there is nothing to plan"
-
-    for table in ("chp", "boiler"):
-        for name, burner in getattr(plant, table).items():
-            yield from unknown(f"{table}.{name}.fuel", burner.fuel, "fuel", plant.fuel)
     for name, fuel in plant.fuel.items():
         if fuel.unit.lower() != "kwh" and "lhv_kwh" not in fuel.model_fields_set:
             yield f"fuel.{name}.lhv_kwh", f"is missing: give the kWh in one {fuel.unit}"
+    yield from unknown("conventional.fuel", plant.conventional.fuel, "fuel", plant.fuel)
+    yield from _carrier_problems(plant)
+    yield from _weather_problems(plant)
+    yield from _account_problems(plant)
 
-    for key, use in plant.profiles().items():
-        values = use.profile if isinstance(use.profile, tuple) else (use.profile,)
-        if use.quantity == "power" and any(isinstance(value, float) and value < 0 for value in values):
-            yield key, "a power cannot be negative"
 
-    fed = dict.fromkeys(bus for _, _, component in plant.components() for bus in component.feeds())
-    for name, demand in plant.demand.items():
-        if demand.bus not in fed:
-            hint = suggest(demand.bus, fed) if fed else "add something that does"
-            yield f"demand.{name}.bus", f'nothing feeds the bus "{demand.bus}"; {hint}'
+def _carrier_problems(plant: Plant) -> Iterator[Problem]:
+    carried = carriers(plant)
+    for name in plant.bus:
+        yield from unknown(f"bus.{name}", name, "component on a bus called", carried)
+    for key, _, link in plant.links():
+        if link.carrier not in (None, carried[link.bus]):
+            yield f"{key}.{link.key}", f'the bus "{link.bus}" carries {carried[link.bus]}, not {link.carrier}'
+    for name, pipe in plant.pipe.items():
+        if (first := carried[pipe.from_bus]) != (second := carried[pipe.to_bus]):
+            yield f"pipe.{name}", f"it joins a bus of {first} to one of {second}; that takes a converter"
+    for bus, carrier in carried.items():
+        if (from_c := plant.bus_temperature_c(bus)) is None:
+            continue
+        for other, (pipe_name, _) in downstream(plant, bus, lambda via: plant.bus_temperature_c(via) is None).items():
+            to_c = plant.bus_temperature_c(other)
+            if to_c is not None and (to_c < from_c if carrier == "cooling" else to_c > from_c):
+                yield (
+                    f"pipe.{pipe_name}",
+                    f'{carrier} at {from_c:g} °C on "{bus}" cannot serve "{other}" at {to_c:g} °C',
+                )
+
+
+def _weather_problems(plant: Plant) -> Iterator[Problem]:
+    needs = {key: source.weather_needs() for key, _, source in plant.every(Renewable)}
+    needs |= {f"demand.{name}": each.building.weather_needs() for name, each in plant.demand.items() if each.building}
+    for key, _, unit in plant.every(Compressor):
+        for mode in unit.carnot_modes():
+            needs[key] = {"air_c"} if unit.source_c is None else set()
+            if getattr(unit, mode.supply) is None and plant.bus_temperature_c(mode.bus) is None:
+                yield f"{key}.{mode.supply}", f"is missing, and so is bus.{mode.bus}.temperature_c"
+    for key, wanted in needs.items():
+        if lacking := [f"weather.{name}" for name in map(plant.weather.lacks, sorted(wanted)) if name]:
+            yield key, f"needs weather.file, or {' and '.join(lacking)}"
+
+
+def _account_problems(plant: Plant) -> Iterator[Problem]:
+    flows = [f"{name}.{link.quantity}" for _, name, link in plant.links()]
+    flows += [f"{name}.{use[1]}" for _, name, unit in plant.every(Unit) if (use := unit.fuel_use())]
+    counts = [f"{name}.{count}" for _, name, _ in plant.every(Unit) for count in ("starts", "run_hours")]
+    for name, charge in plant.peak_charge.items():
+        yield from unknown(f"peak_charge.{name}.of", charge.of, "flow", flows)
+    needed = {f"objective.{account}": account for account in plant.objective.weights()}
+    for name, limit in plant.limit.items():
+        yield from unknown(f"limit.{name}.of", limit.of, "account, count or flow", [*ACCOUNTS, *counts, *flows])
+        if limit.of in ACCOUNTS:
+            needed[f"limit.{name}.of"] = limit.of
+        if limit.of == "cost" and any(charge.per != limit.per for charge in plant.peak_charge.values()):
+            yield f"limit.{name}.per", "a cap on the cost needs the same period as every peak charge"
+    missing = {key: missing_factors(plant, account) for key, account in needed.items()}
+    if plant.carbon_tax:
+        missing["carbon_tax"] = missing_factors(plant, "co2_kg", only_fuel=plant.carbon_tax.only_fuel)
+    for key, factors in missing.items():
+        if factors:
+            yield key, f"needs {', '.join(factors)}; a factor of 0 counts nothing"

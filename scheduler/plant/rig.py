@@ -3,16 +3,12 @@
 from datetime import timedelta
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from drivers.declared import Declared, Duration, PositiveDuration
-from scheduler.plant.fields import Name, Number, Positive
+from scheduler.plant.fields import Name, Number, Positive, one_or_many
 
-Patterns = Annotated[
-    tuple[str, ...],
-    BeforeValidator(lambda names: (names,) if isinstance(names, str) else names),
-    Field(min_length=1),
-]
+Patterns = Annotated[tuple[str, ...], Field(min_length=1), one_or_many]
 
 
 class Tank(Declared):

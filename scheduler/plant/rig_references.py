@@ -7,7 +7,7 @@ from drivers.declared import format_duration
 from scheduler.errors import suggest
 from scheduler.plant.loop import Curve, Loop
 from scheduler.plant.plant import Plant, matching
-from scheduler.plant.references import Problem, unknown
+from scheduler.plant.problems import Problem, unknown
 from scheduler.plant.rig import Rig
 
 _CELSIUS = ("°C", "C", "degC")

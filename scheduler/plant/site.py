@@ -3,15 +3,16 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PlainValidator, model_validator
 
-from drivers.declared import Declared, PositiveDuration, format_duration, parse_duration
+from drivers.declared import DURATION_SCHEMA, Declared, PositiveDuration, format_duration, parse_duration
 from scheduler.plant.fields import Name, ZoneName
 
 MOST_STEPS = 20_000
+SolverName = Literal["highs", "cbc", "glpk", "scip", "gurobi", "cplex", "xpress"]
 _DAY = timedelta(days=1)
 
 
@@ -42,7 +43,7 @@ def _parse_span(text: object) -> Span:
     return span
 
 
-_Span = Annotated[Span, PlainValidator(_parse_span)]
+_Span = Annotated[Span, PlainValidator(_parse_span), DURATION_SCHEMA]
 
 
 class Site(Declared):
@@ -84,7 +85,11 @@ class Horizon(Declared):
 
 
 class Solver(Declared):
+    name: SolverName = "highs"
+    """Or another that is installed: "cbc", "glpk", "scip", "gurobi", "cplex" or "xpress"."""
     gap: float = Field(default=0.001, ge=0, lt=1)
-    """Stop once the cost is proven within this share of the optimum."""
+    """Stop once the objective is proven within this share of the optimum."""
     time_limit: PositiveDuration | None = None
-    """Stop after this long, with the best plan found."""
+    """Stop after this long, with the best plan found. Each solve of each window has this long."""
+    options: dict[Annotated[str, Field(pattern=r"^[\w/.]+$")], bool | int | float] = Field(default_factory=dict)
+    """Numbers and switches for the solver, under its own names."""

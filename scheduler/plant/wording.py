@@ -7,7 +7,7 @@ from pydantic_core import ErrorDetails
 
 from drivers.declared import UnknownKey
 from scheduler.errors import suggest
-from scheduler.plant.references import Problem
+from scheduler.plant.problems import Problem
 
 _EXPECTED = {
     "float_type": "a number",
@@ -60,7 +60,7 @@ def _key(detail: ErrorDetails) -> str:
     for part in detail["loc"]:
         if isinstance(part, int):
             key += f" (item {part + 1})"
-        elif not re.fullmatch(r"<(number|list|file|column|curve)>|\[key\]", part):
+        elif not re.fullmatch(r"<(number|list|periods|file|column|curve)>|\[key\]", part):
             key += f".{part}"
     return key.removeprefix(".")
 

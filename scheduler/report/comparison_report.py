@@ -46,7 +46,7 @@ def write_comparison(folder: Path, comparison: Comparison) -> None:
 
 
 def write_run_tables(folder: Path, comparison: Comparison) -> None:
-    write_schedule(folder, comparison.run.plant, comparison.followed.grid, comparison.followed.columns)
+    write_schedule(folder / "schedule.csv", comparison.run.plant, comparison.followed.grid, comparison.followed.columns)
     simulated = comparison.run.simulation is not None
     parts = [(day.plan.grid, _measurements(day, simulated)) for day in comparison.days]
     write_steps(folder / "measurements.csv", parts, whole_numbers=["simulated"])

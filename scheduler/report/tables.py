@@ -16,15 +16,10 @@ class TextTable:
 
 
 @dataclass(frozen=True)
-class _Line:
+class Line:
     label: str
     amount: float | None
     cost: float | None
-
-
-def plan_table(plant: Plant, title: str, totals: Totals) -> TextTable:
-    rows = [[line.label, _number(line.amount), _number(line.cost)] for line in _lines(plant, totals)]
-    return TextTable(title, ["", "Amount", plant.site.currency], rows, [["Cost", "", _number(totals.cost)]])
 
 
 def day_table(plant: Plant, day: Day) -> TextTable:
@@ -32,17 +27,17 @@ def day_table(plant: Plant, day: Day) -> TextTable:
     rows = [
         [
             plan.label,
-            *map(_number, (plan.amount, rig.amount)),
+            *map(number, (plan.amount, rig.amount)),
             _change(plan.amount, rig.amount),
-            *map(_number, (plan.cost, rig.cost)),
+            *map(number, (plan.cost, rig.cost)),
         ]
-        for plan, rig in zip(_lines(plant, day.planned.totals), _lines(plant, day.measured.totals), strict=True)
+        for plan, rig in zip(cost_lines(plant, day.planned.totals), cost_lines(plant, day.measured.totals), strict=True)
     ]
     rows.append(
         [
             "Heat stored, kWh",
-            _number(day.planned.stored_gain_kwh),
-            _number(day.measured.stored_gain_kwh),
+            number(day.planned.stored_gain_kwh),
+            number(day.measured.stored_gain_kwh),
             "",
             "",
             "",
@@ -52,7 +47,7 @@ def day_table(plant: Plant, day: Day) -> TextTable:
         "Cost": (day.planned.totals.cost, day.measured.totals.cost),
         "Cost less heat stored": (day.planned.adjusted_cost, day.measured.adjusted_cost),
     }
-    sums = [[label, "", "", _change(plan, rig), _number(plan), _number(rig)] for label, (plan, rig) in costs.items()]
+    sums = [[label, "", "", _change(plan, rig), number(plan), number(rig)] for label, (plan, rig) in costs.items()]
     return TextTable(day_title(day), ["", "Plan", "Rig", "Change", f"Plan {currency}", f"Rig {currency}"], rows, sums)
 
 
@@ -63,21 +58,33 @@ def day_title(day: Day) -> str:
     return title if day.coverage > 0.9995 else f"{title}, with readings for {day.coverage:.1%}"
 
 
-def _lines(plant: Plant, totals: Totals) -> list[_Line]:
+def cost_lines(plant: Plant, totals: Totals) -> list[Line]:
     lines = [
-        _Line(f"{name}, {fuel.unit}", totals.fuel[name], totals.fuel_cost[name]) for name, fuel in plant.fuel.items()
+        Line(f"{name}, {fuel.unit}", totals.fuel[name], totals.fuel_cost[name]) for name, fuel in plant.fuel.items()
     ]
     if plant.grid:
-        lines.append(_Line("Electricity bought, kWh", totals.import_kwh, totals.import_cost))
-        lines.append(_Line("Electricity sold, kWh", totals.export_kwh, -totals.export_revenue))
-    if any(chp.start_cost for chp in plant.chp.values()):
-        lines.append(_Line("Starts", None, totals.start_cost))
-    if any(burner.maintenance_per_kwh for burner in plant.burners().values()):
-        lines.append(_Line("Maintenance", None, totals.maintenance_cost))
-    return lines + [_Line(f"{name} on, h", hours, None) for name, hours in totals.run_hours.items()]
+        lines.append(Line("Electricity bought, kWh", totals.import_kwh, totals.import_cost))
+        lines.append(Line("Electricity sold, kWh", totals.export_kwh, -totals.export_revenue))
+    lines += [Line(f"{name} bought, kWh", kwh, totals.purchase_cost[name]) for name, kwh in totals.purchase_kwh.items()]
+    lines += [Line(f"{name} sold, kWh", kwh, -totals.sale_revenue[name]) for name, kwh in totals.sale_kwh.items()]
+    lines += [
+        Line(f"{name} unserved, kWh", kwh, totals.unserved_cost[name]) for name, kwh in totals.unserved_kwh.items()
+    ]
+    lines += [Line(f"Peak charge: {name}", None, cost) for name, cost in totals.peak_cost.items()]
+    for key, line in (
+        ("start_cost", Line("Starts", sum(totals.starts.values()), totals.start_cost)),
+        ("maintenance_per_kwh", Line("Maintenance", None, totals.maintenance_cost)),
+        ("premium_per_kwh", Line("Premiums", None, -totals.premium_revenue)),
+    ):
+        if any(getattr(component, key, None) for _, _, component in plant.components()):
+            lines.append(line)
+    if plant.carbon_tax:
+        lines.append(Line("Carbon tax", None, totals.carbon_tax))
+    lines += [Line(f"{name} dumped, kWh", kwh, None) for name, kwh in totals.dumped_kwh.items()]
+    return lines + [Line(f"{name} on, h", hours, None) for name, hours in totals.run_hours.items()]
 
 
-def _number(value: float | None) -> str:
+def number(value: float | None) -> str:
     return "" if value is None else f"{value:z,.2f}"
 
 

@@ -1,10 +1,11 @@
-"""A list that covers one day of local clock time, repeated daily."""
+"""Values that follow the local clock: a list that is repeated daily, or a tariff's periods."""
 
-from collections.abc import Sequence
-from datetime import datetime, timedelta
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
+from scheduler.plant.time_of_use import TimeOfUse, minutes_of
 from scheduler.series.intervals import Intervals
 from scheduler.series.timegrid import Floats, TimeGrid
 
@@ -13,10 +14,31 @@ _CLOCK_CHANGE_MINUTES = 30  # every clock change is a multiple of this
 
 
 def daily_means(values: Sequence[float], grid: TimeGrid) -> Floats:
-    """Reading the clock piece by piece skips the hour lost in spring, and repeats the autumn's."""
     part_minutes = _MINUTES_PER_DAY // len(values)
-    piece = timedelta(minutes=int(np.gcd(part_minutes, _CLOCK_CHANGE_MINUTES)))
+    by_minute = np.repeat(np.array(values, dtype=np.float64), part_minutes)
+    return _clock_means(lambda _: by_minute, [part_minutes], grid)
+
+
+def time_of_use_means(tariff: TimeOfUse, grid: TimeGrid) -> Floats:
+    spans = [[minutes_of(text) for text in period.hours] or [(0, _MINUTES_PER_DAY)] for period in tariff.periods]
+
+    def by_minute(day: date) -> Floats:
+        values = np.full(_MINUTES_PER_DAY, tariff.default)
+        for period, hours in reversed(list(zip(tariff.periods, spans, strict=True))):
+            for start, end in hours if period.holds_on(day) else ():
+                values[np.arange(start, end if end > start else end + _MINUTES_PER_DAY) % _MINUTES_PER_DAY] = (
+                    period.value
+                )
+        return values
+
+    return _clock_means(by_minute, [minute for hours in spans for span in hours for minute in span], grid)
+
+
+def _clock_means(by_minute: Callable[[date], Floats], changes_at: list[int], grid: TimeGrid) -> Floats:
+    """Reading the clock piece by piece skips the hour lost in spring, and repeats the autumn's."""
+    piece = timedelta(minutes=int(np.gcd.reduce([*changes_at, _CLOCK_CHANGE_MINUTES])))
     edges = TimeGrid.between(grid.start, grid.end, piece, grid.zone).edges
     clocks = [datetime.fromtimestamp(instant, grid.zone) for instant in edges[:-1]]
-    held = [values[(clock.hour * 60 + clock.minute) // part_minutes] for clock in clocks]
+    days = {day: by_minute(day) for day in set(map(datetime.date, clocks))}
+    held = [days[clock.date()][clock.hour * 60 + clock.minute] for clock in clocks]
     return Intervals(edges[:-1], edges[1:], np.array(held, dtype=np.float64)).means(grid)

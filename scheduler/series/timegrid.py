@@ -24,6 +24,20 @@ def local_dates(start: float, end: float, zone: ZoneInfo) -> list[date]:
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
 
 
+def calendar_period(instant: float, per: str, zone: ZoneInfo) -> tuple[float, float]:
+    """The start and the end of the local day, week, month or year that holds an instant."""
+    day = local_date(instant, zone)
+    if per == "year":
+        first, after = date(day.year, 1, 1), date(day.year + 1, 1, 1)
+    elif per == "month":
+        first = day.replace(day=1)
+        after = (first + timedelta(days=32)).replace(day=1)
+    else:
+        first = day - timedelta(days=day.weekday() if per == "week" else 0)
+        after = first + timedelta(days=7 if per == "week" else 1)
+    return midnight(first, zone), midnight(after, zone)
+
+
 def iso_time(instant: float, zone: ZoneInfo) -> str:
     return datetime.fromtimestamp(instant, zone).isoformat(timespec="seconds")
 
@@ -69,3 +83,21 @@ class TimeGrid:
 
     def label(self, step: int) -> str:
         return shown_time(self.edges[step], self.zone)
+
+    def periods(self, per: str) -> list[tuple[slice, float, float]]:
+        """Each calendar period that it touches: its steps, its start and its end."""
+        found: list[tuple[slice, float, float]] = []
+        first = 0
+        while first < len(self):
+            start, end = calendar_period(float(self.edges[first]), per, self.zone)
+            last = min(int(self.edges.searchsorted(end)), len(self))
+            found.append((slice(first, last), start, end))
+            first = last
+        return found
+
+    def part(self, steps: slice) -> "TimeGrid":
+        return TimeGrid(self.edges[steps.start : steps.stop + 1], self.zone)
+
+    def steps_between(self, start: float, end: float) -> slice:
+        first, last = self.edges.searchsorted([start, end]).clip(max=len(self))
+        return slice(int(first), int(last))

@@ -1,5 +1,6 @@
 """Where results go."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -25,6 +26,13 @@ def new_folder(kind: str) -> Path:
 def refuse_run_folder(folder: Path) -> None:
     if (folder / JOURNAL_NAME).exists():
         raise BadInputError(f"{folder} holds a run, whose results this would overwrite; choose another --out")
+
+
+def require_writable(folder: Path) -> None:
+    """Before a long solve, and without leaving an empty folder if that fails."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise BadInputError(f"{folder}: cannot write there; choose another --out")
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from scheduler.planning.rolling import Slot, slots_between
 from scheduler.plant.loading import PlantFile
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid
-from scheduler.service.planning import today
 from scheduler.service.simulation import twin_problems
+from scheduler.service.starting import today
 from scheduler.validation.record import JOURNAL_NAME, RunRecord, Simulation
 
 DEFAULT_DAYS = 2  # the Portici rig was periodic on its second

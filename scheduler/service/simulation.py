@@ -13,7 +13,7 @@ from drivers.rig_io import RigIO
 from scheduler.control.clock import Stop, WallClock
 from scheduler.errors import BadInputError
 from scheduler.plant.plant import Plant
-from scheduler.plant.references import Problem, unknown
+from scheduler.plant.problems import Problem, unknown
 from sim.modbus_server import ModbusTwinServer
 from sim.parameters import Parameters
 from sim.twin import ACTUATOR_SIGNALS, SENSOR_SIGNALS, Terminals, Twin

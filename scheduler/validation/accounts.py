@@ -8,6 +8,7 @@ import numpy as np
 
 from scheduler.metering.duty import played_demands, rig_duties_kw
 from scheduler.metering.energy import Metered
+from scheduler.planning.assessment import boiler_heat_cost
 from scheduler.planning.plan import Columns
 from scheduler.planning.schedule import Schedule
 from scheduler.plant.plant import Plant
@@ -22,7 +23,7 @@ def measured_columns(plant: Plant, followed: Schedule, metered: Metered) -> Colu
     planned = followed.columns
     columns = dict(planned)
     rig = plant.the_rig()
-    for quantity in plant.storage[rig.tank.storage].QUANTITIES:
+    for quantity in plant.storage[rig.tank.storage].quantities():
         del columns[f"{rig.tank.storage}.{quantity}"]
 
     def mean(total: Floats) -> Floats:
@@ -31,14 +32,17 @@ def measured_columns(plant: Plant, followed: Schedule, metered: Metered) -> Colu
     missing_electric_kw = np.zeros(len(hours))
     for name in metered.heat_kwh.keys() & plant.chp.keys():
         chp, on = plant.chp[name], mean(metered.run_hours[name])
-        electric_kw = on * np.where(planned[f"{name}.on"] > 0, planned[f"{name}.electric_kw"], chp.electric_kw)
+        electric_kw, fuel_kw = (
+            on * np.where(planned[f"{name}.on"] > 0, planned[f"{name}.{quantity}"], full_kw)
+            for quantity, full_kw in zip(("electric_kw", "fuel_kw"), chp.fuel_curve()[-1], strict=True)
+        )
         missing_electric_kw += planned[f"{name}.electric_kw"] - electric_kw
         columns |= {
             f"{name}.on": on,
             f"{name}.start": metered.starts[name],
             f"{name}.electric_kw": electric_kw,
             f"{name}.heat_kw": mean(metered.heat_kwh[name]),
-            f"{name}.fuel_kw": electric_kw / chp.electric_efficiency,
+            f"{name}.fuel_kw": fuel_kw,
         }
     if plant.grid:
         net_kw = planned["grid.import_kw"] - planned["grid.export_kw"] + missing_electric_kw
@@ -52,15 +56,12 @@ def measured_columns(plant: Plant, followed: Schedule, metered: Metered) -> Colu
     if rig.boiler:
         boiler = plant.boiler[rig.boiler]
         heat_kw = np.maximum(planned[f"{rig.boiler}.heat_kw"] + shortfall_kw / (1 - boiler.pipe_loss), 0)
-        columns |= {f"{rig.boiler}.heat_kw": heat_kw, f"{rig.boiler}.fuel_kw": heat_kw / boiler.efficiency}
+        extra_fuel_kw = (heat_kw - planned[f"{rig.boiler}.heat_kw"]) / boiler.efficiency
+        columns[f"{rig.boiler}.heat_kw"] = heat_kw
+        columns[f"{rig.boiler}.fuel_kw"] = planned[f"{rig.boiler}.fuel_kw"] + extra_fuel_kw
     return columns
 
 
 def heat_value(plant: Plant, schedule: Schedule) -> float:
-    """What the boiler spends, on average over the schedule, to put a kWh on the bus. With no boiler, nothing."""
-    if (name := plant.the_rig().boiler) is None:
-        return 0.0
-    boiler = plant.boiler[name]
-    price = np.average(schedule.inputs[f"fuel.{boiler.fuel}.price"], weights=schedule.grid.hours)
-    per_kwh = price / plant.fuel[boiler.fuel].lhv_kwh / boiler.efficiency + boiler.maintenance_per_kwh
-    return float(per_kwh / (1 - boiler.pipe_loss))
+    boiler = plant.boiler.get(plant.the_rig().boiler or "")
+    return boiler_heat_cost(plant, boiler, schedule.inputs, schedule.grid.hours)

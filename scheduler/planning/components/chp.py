@@ -1,22 +1,28 @@
-from scheduler.planning.components.commitment import add_commitment
+from scheduler.planning.components.curve import follow_curves
+from scheduler.planning.components.trade import burn
+from scheduler.planning.components.unit import add_unit, pay_for_output
+from scheduler.planning.components.warm_up import while_warming
 from scheduler.planning.network import Network
 from scheduler.plant.chp import Chp
-from scheduler.plant.component import ELECTRICITY
 
 
-def add_chp(network: Network, name: str, chp: Chp) -> None:
-    """min_load * size * on <= electric <= size * on; fuel = electric / efficiency; heat = fuel * efficiency."""
-    block = network.block("chp")
-    on, start = add_commitment(network, block, chp.min_up, chp.min_down, network.window.start.units[name])
-    electric_kw = network.variable(block, "electric_kw", chp.electric_kw)
-    network.constrain(block, "most_load", lambda t: electric_kw[t] <= chp.electric_kw * on[t])
-    network.constrain(block, "least_load", lambda t: electric_kw[t] >= chp.min_load * chp.electric_kw * on[t])
-    fuel_kw = [kw / chp.electric_efficiency for kw in electric_kw]
-    heat_kw = [kw * chp.thermal_efficiency for kw in fuel_kw]
+def add_chp(network: Network, key: str, name: str, chp: Chp) -> None:
+    """Fuel and heat follow the load. A start takes its fuel, and the warm-up takes a share of the output."""
+    running = add_unit(network, key, name, chp)
+    fuel_kw, heat_kw = follow_curves(network, running, chp.fuel_curve(), chp.heat_curve())
+    fuel_kw = fuel_kw + chp.start_fuel_kwh / network.hours * running.start
+    electric_kw = running.load_kw
+    if (warm_up := chp.warm_up) and warm_up.heat < 1:
+        span_kw = [kw for _, kw in chp.heat_curve()]
+        warming_kw = while_warming(network, running, name, warm_up.time, "heat", heat_kw, span_kw)
+        heat_kw = heat_kw - (1 - warm_up.heat) * warming_kw
+    if warm_up and warm_up.electric < 1:
+        span_kw = [chp.least_load * chp.size_kw, chp.size_kw]
+        warming_kw = while_warming(network, running, name, warm_up.time, "electric", electric_kw, span_kw)
+        electric_kw = electric_kw - (1 - warm_up.electric) * warming_kw
 
-    network.feed(ELECTRICITY, electric_kw)
-    network.feed(chp.bus, heat_kw, 1 - chp.pipe_loss)
-    network.burn(chp.fuel, fuel_kw)
-    network.post("cost", electric_kw, chp.maintenance_per_kwh)
-    network.post_each("cost", start, chp.start_cost)
-    network.report(name, on=on, start=start, electric_kw=electric_kw, heat_kw=heat_kw, fuel_kw=fuel_kw)
+    network.feed(chp.electric_bus, electric_kw)
+    network.feed(chp.bus, heat_kw * (1 - chp.pipe_loss))
+    burn(network, chp.fuel, fuel_kw, chp.nox_g_per_kwh)
+    pay_for_output(network, key, chp, electric_kw)
+    network.report(name, electric_kw=electric_kw, heat_kw=heat_kw, fuel_kw=fuel_kw)

@@ -1,44 +1,71 @@
 """On and off states, with starts and minimum times."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from scheduler.planning.network import Flow, Network
-from scheduler.planning.window import UnitState
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+
+from scheduler.planning.network import Flow, Network, as_flow
+from scheduler.planning.window import Window
+from scheduler.plant.unit import Unit
+
+_INSTANT_S = 1e-6
 
 
-def add_commitment(
-    network: Network, block: Any, min_up: timedelta, min_down: timedelta, before: UnitState
-) -> tuple[Flow, Flow]:
-    """Return `on` and `start`.
+@dataclass(frozen=True)
+class Switching:
+    on: Flow
+    start: Flow
+    stop: Flow
 
+
+def add_commitment(network: Network, block: Any, key: str, name: str, unit: Unit) -> Switching:
+    """
     switching:  start[t] - stop[t] = on[t] - on[t-1]
     min_up:     sum of start over the last min_up <= on[t]
     min_down:   sum of stop over the last min_down <= 1 - on[t]
-    owed:       on[t] = the state before, until its minimum time has passed
+    The state before holds until its minimum time has passed, and no run starts too near a barred step.
     """
-    on = network.binary(block, "on")
-    start = network.variable(block, "start", 1.0)  # the constraints leave it only 0 or 1
+    least_on, most_on, may_start = 0.0, 1.0, 1.0
+    if not network.periodic and unit.shortest_run:
+        least_on = network.parameter(lambda window: _owed(window, name, unit.shortest_run, on=True))
+    if not network.periodic and unit.min_down:
+        most_on = network.parameter(lambda window: ~_owed(window, name, unit.min_down, on=False))
+    if unit.may_run is not None:
+        run_s = unit.shortest_run.total_seconds() - _INSTANT_S
+        may_start = network.parameter(lambda window: window.inputs[f"{key}.free_hours"] * 3600 >= run_s)
+    on = network.variable(block, "on", most_on, least_on, binary=True)
+    start = network.variable(block, "start", may_start)  # the constraints leave it only 0 or 1
     stop = network.variable(block, "stop", 1.0)
-    previous = [on[-1] if network.periodic else int(before.on), *on[:-1]]
-    network.constrain(block, "switching", lambda t: start[t] - stop[t] == on[t] - previous[t])
-    network.constrain(block, "min_up", lambda t: sum(start[s] for s in _recent(network, t, min_up)) <= on[t])
-    network.constrain(block, "min_down", lambda t: sum(stop[s] for s in _recent(network, t, min_down)) <= 1 - on[t])
-    if not network.periodic:
-        edges = network.window.grid.edges
-        owed_s = (min_up if before.on else min_down).total_seconds() - before.for_s
-        owed = [t for t in network.steps if edges[t] - edges[0] < owed_s - 1e-6]
-        network.constrain(block, "owed", lambda t: on[t] == int(before.on), owed)
-    return on, start
+    was_on = network.earlier(on, lambda window: window.start.units[name].on)
+    network.equal(block, "switching", start - stop, on - was_on)
+    network.at_most(block, "min_up", _recent_sums(network, start, unit.shortest_run), on)
+    network.at_most(block, "min_down", _recent_sums(network, stop, unit.min_down), 1 - on)
+    network.post_each("cost", start, unit.start_cost)
+    network.report(name, on=on, start=start)
+    return Switching(on, start, stop)
 
 
-def _recent(network: Network, t: int, within: timedelta) -> Iterator[int]:
-    """Step t, and those that began less than `within` before it: round the end, if periodic."""
-    yield t
-    elapsed_s = 0.0
+def recent(network: Network, t: int, within: timedelta) -> Iterator[tuple[int, float]]:
+    """Step t and those that began less than `within` before it, round the end if periodic, with how many hours."""
+    yield t, 0.0
+    elapsed_h = 0.0
     for earlier in range(t - 1, t - len(network.steps) if network.periodic else -1, -1):
-        elapsed_s += network.hours[earlier] * 3600
-        if elapsed_s >= within.total_seconds() - 1e-6:
+        elapsed_h += network.hours[earlier]
+        if elapsed_h * 3600 >= within.total_seconds() - _INSTANT_S:
             return
-        yield earlier
+        yield earlier, elapsed_h
+
+
+def _recent_sums(network: Network, events: Flow, within: timedelta) -> Flow:
+    return as_flow(pyo.quicksum(events[s] for s, _ in recent(network, t, within)) for t in network.steps)
+
+
+def _owed(window: Window, name: str, least: timedelta, *, on: bool) -> NDArray[np.bool_]:
+    before = window.start.units[name]
+    owed_s = least.total_seconds() - before.for_s if before.on == on else 0.0
+    return window.grid.edges[:-1] - window.grid.start < owed_s - _INSTANT_S

@@ -1,38 +1,39 @@
 import math
 
+import numpy as np
+
 from scheduler.planning.network import Network
+from scheduler.planning.window import Window
 from scheduler.plant.storage import Storage
 
 
-def add_storage(network: Network, name: str, store: Storage) -> None:
+def add_storage(network: Network, key: str, name: str, store: Storage) -> None:
     """level[t] = level[t-1] * (1 - loss)**dt + (charge * efficiency - discharge / efficiency) * dt"""
-    block, hours = network.block("storage"), network.hours
-    start_kwh = network.window.start.levels_kwh[name]
+    block, hours = network.block(key), network.hours
+    lowest = network.parameter(lambda window: window.level_band(name)[0])
+    highest = network.parameter(lambda window: window.level_band(name)[1])
     # No step can move more than the store holds, which bounds a flow that has no limit of its own.
-    most_charge = [min(_limit(store.charge_kw), store.capacity_kwh / store.charge_efficiency / dt) for dt in hours]
-    most_discharge = [min(_limit(store.discharge_kw), store.capacity_kwh / dt) for dt in hours]
-    level = network.variable(block, "level_kwh", store.capacity_kwh, lower=store.min_kwh)
+    span_kwh = network.shape(lambda window: _span_kwh(window, name))
+    most_charge = np.minimum(_limit(store.charge_kw), span_kwh / store.charge_efficiency / hours)
+    most_discharge = np.minimum(_limit(store.discharge_kw), span_kwh / hours)
+    level = network.variable(block, "level_kwh", highest, lowest)
     charge = network.variable(block, "charge_kw", most_charge)
     discharge = network.variable(block, "discharge_kw", most_discharge)
 
-    previous = [level[-1] if network.periodic else start_kwh, *level[:-1]]
-    network.constrain(
-        block,
-        "continuity",
-        lambda t: (
-            level[t]
-            == previous[t] * (1 - store.loss_per_hour) ** hours[t]
-            + (charge[t] * store.charge_efficiency - discharge[t] / store.discharge_efficiency) * hours[t]
-        ),
-    )
-    if not network.periodic or store.final_kwh is not None:
-        network.constrain(block, "final_level", lambda t: level[t] >= store.ending_kwh, network.steps[-1:])
-    burns_energy = store.charge_efficiency * store.discharge_efficiency < 1
-    network.one_way(block, charge, discharge, network.steps if burns_energy else ())
+    kept = network.earlier(level, lambda window: window.start.levels_kwh[name]) * (1 - store.loss_per_hour) ** hours
+    stored = charge * (store.charge_efficiency * hours) - discharge * (hours / store.discharge_efficiency)
+    network.equal(block, "continuity", level, kept + stored)
+    if not store.is_lossless:  # otherwise any overlap is netted afterwards
+        network.one_way(block, charge, most_charge, discharge, most_discharge)
 
-    network.draw(store.bus, charge)
-    network.feed(store.bus, discharge)
+    network.feed(store.bus, discharge - charge)
+    network.post("cost", discharge, store.maintenance_per_kwh)
     network.report(name, level_kwh=level, charge_kw=charge, discharge_kw=discharge)
+
+
+def _span_kwh(window: Window, name: str) -> float:
+    start_kwh = window.start.levels_kwh[name]
+    return max(window.plant.storage[name].capacity_kwh, round(start_kwh, 6)) - min(0.0, round(start_kwh, 6))
 
 
 def _limit(kw: float | None) -> float:

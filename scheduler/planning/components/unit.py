@@ -1,0 +1,77 @@
+"""What every unit shares: its load, its state, its ramps and its upkeep."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scheduler.planning.components.commitment import Switching, add_commitment
+from scheduler.planning.network import Flow, Network
+from scheduler.planning.window import Window
+from scheduler.plant.renewable import Renewable
+from scheduler.plant.unit import Unit
+from scheduler.series.timegrid import Floats
+
+
+@dataclass(frozen=True)
+class Running:
+    block: Any
+    load_kw: Flow
+    on: Flow
+    start: Flow
+
+
+def add_unit(network: Network, key: str, name: str, unit: Unit) -> Running:
+    """min_load * size * on <= load <= size * on, and on = 0 in a barred step."""
+    block, size_kw = network.block(key), unit.size_kw
+    most_kw = size_kw if unit.may_run is None else network.parameter(lambda window: _most_kw(window, key, unit))
+    load_kw = network.variable(block, unit.load_quantity, most_kw)
+    network.report(name, **{unit.load_quantity: load_kw})
+    if name not in network.plant.switched():
+        return Running(block, load_kw, np.ones(len(load_kw)), np.zeros(len(load_kw)))
+
+    switching = add_commitment(network, block, key, name, unit)
+    network.at_most(block, "most_load", load_kw, size_kw * switching.on)
+    if unit.least_load:
+        network.at_most(block, "least_load", unit.least_load * size_kw * switching.on, load_kw)
+    if unit.may_run is not None:
+        is_free = network.parameter(lambda window: window.inputs[f"{key}.free_hours"] > 0)
+        network.at_most(block, "may_run", switching.on, is_free)
+    _add_ramps(network, block, name, unit, load_kw, switching)
+    return Running(block, load_kw, switching.on, switching.start)
+
+
+def pay_for_output(network: Network, key: str, source: Unit | Renewable, output_kw: Flow) -> None:
+    """cost = output * (maintenance - premium)"""
+    network.post("cost", output_kw, source.maintenance_per_kwh)
+    if source.premium_per_kwh is not None:
+        network.post("cost", output_kw, -network.input(f"{key}.premium_per_kwh"))
+
+
+def _add_ramps(network: Network, block: Any, name: str, unit: Unit, load_kw: Flow, switching: Switching) -> None:
+    """
+    ramp_up:    load[t] - load[t-1] <= ramp * dt while it runs, and max(ramp * dt, min_load) at a start
+    ramp_down:  load[t-1] - load[t] <= ramp * dt while it runs, and max(ramp * dt, min_load) at a stop
+    """
+
+    def load_before(window: Window, if_unknown: float) -> float:
+        before = window.start.units[name]
+        return 0.0 if not before.on else if_unknown if before.load_kw is None else before.load_kw
+
+    def allowed_kw(per_hour: float, switch: Flow) -> Flow:
+        share = np.minimum(per_hour * network.hours, 1.0)
+        return unit.size_kw * (share * (switching.on - switching.start) + np.maximum(share, unit.least_load) * switch)
+
+    if unit.ramp_up_per_hour:
+        rise_kw = load_kw - network.earlier(load_kw, lambda window: load_before(window, unit.size_kw))
+        network.at_most(block, "ramp_up", rise_kw, allowed_kw(unit.ramp_up_per_hour, switching.start))
+    if unit.ramp_down_per_hour:
+        fall_kw = network.earlier(load_kw, lambda window: load_before(window, 0.0)) - load_kw
+        network.at_most(block, "ramp_down", fall_kw, allowed_kw(unit.ramp_down_per_hour, switching.stop))
+
+
+def _most_kw(window: Window, key: str, unit: Unit) -> Floats:
+    """Nothing in a barred step, and before one no more than it can ramp down from."""
+    free_hours, hours, ramp = window.inputs[f"{key}.free_hours"], window.grid.hours, unit.ramp_down_per_hour
+    share = np.minimum(np.maximum(ramp * hours, unit.least_load) + ramp * (free_hours - hours), 1.0) if ramp else 1.0
+    return np.where(free_hours > 0, unit.size_kw * share, 0.0)

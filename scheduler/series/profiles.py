@@ -1,0 +1,116 @@
+"""A plant's profiles, read once and served on any grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from scheduler.errors import BadInputError
+from scheduler.plant.loading import PlantFile
+from scheduler.plant.profile import FileProfile
+from scheduler.plant.time_of_use import TimeOfUse
+from scheduler.series.daily import daily_means, time_of_use_means
+from scheduler.series.intervals import Intervals
+from scheduler.series.numbers import read_numbers
+from scheduler.series.table import read_table
+from scheduler.series.timegrid import Floats, TimeGrid, shown_time
+from scheduler.series.timeline import read_timeline
+from scheduler.series.units import unit_factor
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True, eq=False)
+class FileSeries:
+    path: Path
+    column: str
+    intervals: Intervals
+
+    def means(self, grid: TimeGrid) -> Floats:
+        where = f'{self.path}: column "{self.column}"'
+        first, last = self.intervals.starts[0], self.intervals.ends[-1]
+        if last < grid.end or first > grid.start:
+            had, needed = (
+                " to ".join(shown_time(instant, grid.zone) for instant in span)
+                for span in ((first, last), (grid.start, grid.end))
+            )
+            fault = "ends too early" if last < grid.end else "begins too late"
+            raise BadInputError(
+                f"{where} {fault}: it covers {had}, and the plan needs {needed}; extend it, or choose other dates"
+            )
+        if (gap := self.intervals.first_uncovered(grid)) is not None:
+            raise BadInputError(f"{where} has no row for {shown_time(gap, grid.zone)}; fill the gap")
+        part = self.intervals.within(grid)
+        if len(blanks := np.flatnonzero(np.isnan(part.values))):
+            raise BadInputError(f"{where} is blank at {shown_time(part.starts[blanks[0]], grid.zone)}; fill it in")
+        return part.means(grid)
+
+    def known_around(self, instant: float) -> tuple[float, float]:
+        """How far back and ahead of an instant its values run with no gap or blank."""
+        known = ~np.isnan(self.intervals.values)
+        starts, ends = self.intervals.starts[known], self.intervals.ends[known]
+        breaks = np.flatnonzero(starts[1:] > ends[:-1])
+        for first, last in zip(starts[[0, *(breaks + 1)]], ends[[*breaks, -1]], strict=True):
+            if first <= instant <= last:
+                return float(first), float(last)
+        return instant, instant
+
+
+class Profiles:
+    def __init__(self, plant_file: PlantFile) -> None:
+        self._plant_file = plant_file
+        self.uses = plant_file.plant.profiles()
+        self.files = self._each(self._read)
+
+    def on(self, grid: TimeGrid) -> dict[str, Floats]:
+        return self._each(lambda key: self.means(key, grid))
+
+    def means(self, key: str, grid: TimeGrid) -> Floats:
+        values, quantity = self._unchecked_means(key, grid), self.uses[key].quantity
+        rounding = 1e-12 * np.abs(values).clip(max=1e12)
+        possible = (values >= quantity.lowest - rounding) & (values <= quantity.highest + rounding)
+        if len(wrong := np.flatnonzero(~possible)):
+            raise BadInputError(f"is {values[wrong[0]]:g} at {grid.label(int(wrong[0]))}, but {quantity.rule}")
+        return values
+
+    def known_around(self, instant: float, keys: list[str]) -> tuple[float, float]:
+        spans = [self.files[key].known_around(instant) for key in keys if key in self.files]
+        return max((span[0] for span in spans), default=-np.inf), min((span[1] for span in spans), default=np.inf)
+
+    def _each(self, work: Callable[[str], _Result | None]) -> dict[str, _Result]:
+        """Do the work for every profile, and report all that fail together."""
+        results, problems = {}, []
+        for key in self.uses:
+            try:
+                if (result := work(key)) is not None:
+                    results[key] = result
+            except BadInputError as error:
+                problems.append((key, str(error)))
+        self._plant_file.refuse(problems)
+        return results
+
+    def _read(self, key: str) -> FileSeries | None:
+        profile, site = self.uses[key].profile, self._plant_file.plant.site
+        if not isinstance(profile, FileProfile):
+            return None
+        factor = unit_factor(profile.unit, self.uses[key].quantity, site.currency) * profile.scale
+        path = self._plant_file.path.parent / profile.file
+        table = read_table(path, profile.column)
+        timeline = read_timeline(table, profile, ZoneInfo(profile.timezone or site.timezone))
+        values = read_numbers(table, profile.column, profile.decimal)[timeline.rows] * factor + profile.offset
+        if np.isnan(values).all():
+            raise BadInputError(f'{path}: column "{profile.column}" holds no numbers')
+        return FileSeries(path, profile.column, Intervals(timeline.starts, timeline.ends, values))
+
+    def _unchecked_means(self, key: str, grid: TimeGrid) -> Floats:
+        profile = self.uses[key].profile
+        if isinstance(profile, FileProfile):
+            return self.files[key].means(grid)
+        if isinstance(profile, TimeOfUse):
+            return time_of_use_means(profile, grid)
+        if isinstance(profile, tuple):
+            return daily_means(profile, grid)
+        return np.full(len(grid), profile, dtype=np.float64)

@@ -1,0 +1,15 @@
+"""A date, as a user types it."""
+
+from datetime import date
+
+from scheduler.errors import BadInputError
+
+
+def parse_day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise BadInputError(f'"{text}" is not a date; write it like 2025-01-14') from None
+    if not 1971 <= day.year <= 2150:
+        raise BadInputError(f"{day} is not between the years 1971 and 2150")
+    return day
