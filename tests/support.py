@@ -68,13 +68,17 @@ def plant_file(text, folder=Path()):
     return PlantFile(folder / "plant.toml", text, parse_plant(text, "plant.toml"))
 
 
-def window_of(source, day="2025-01-14", folder=Path()):
+def day_of(text):
+    return text and date.fromisoformat(text)
+
+
+def window_of(source, day="2025-01-14", folder=Path(), **beginning):
     """From a plant file, its path, or its text without the site."""
     if isinstance(source, Path):
         source = load_plant_file(source)
     elif isinstance(source, str):
         source = plant_file(SITE + source, folder)
-    return first_window(source.plant, SeriesLibrary(source), Beginning(date.fromisoformat(day)))
+    return first_window(source.plant, SeriesLibrary(source), Beginning(day_of(day), **beginning))
 
 
 def portici(*arguments, cwd, status=0):

@@ -52,6 +52,8 @@ def _loaded(programme: Programme, task: Task, settings: Solver, lower: Any, uppe
     highs.setOptionValue("mip_rel_gap", settings.gap)
     if settings.time_limit:
         highs.setOptionValue("time_limit", settings.time_limit.total_seconds())
+    if "threads" in settings.options:
+        highs.resetGlobalScheduler(True)  # HiGHS refuses a count other than the one that the process began with
     for name, value in settings.options.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise BadInputError(f"solver.options.{name}: HiGHS has no such option, or it cannot be {value}")

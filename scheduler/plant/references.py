@@ -12,6 +12,8 @@ from scheduler.plant.renewable import Renewable
 from scheduler.plant.unit import Unit
 from scheduler.plant.wiring import wiring_problems
 
+_MOST_MINIMUM_TIME_TERMS = 5e6
+
 
 def plant_problems(plant: Plant) -> Iterator[Problem]:
     yield from wiring_problems(plant)
@@ -21,6 +23,10 @@ def plant_problems(plant: Plant) -> Iterator[Problem]:
         if fuel.unit.lower() != "kwh" and "lhv_kwh" not in fuel.model_fields_set:
             yield f"fuel.{name}.lhv_kwh", f"is missing: give the kWh in one {fuel.unit}"
     yield from unknown("conventional.fuel", plant.conventional.fuel, "fuel", plant.fuel)
+    steps = plant.horizon.length.nominal / plant.horizon.step
+    for key, _, unit in plant.every(Unit):
+        if steps * min(steps, max(unit.shortest_run, unit.min_down) / plant.horizon.step) > _MOST_MINIMUM_TIME_TERMS:
+            yield key, "its minimum times span too many steps for so long a window; use longer steps or a shorter one"
     yield from _carrier_problems(plant)
     yield from _weather_problems(plant)
     yield from _account_problems(plant)

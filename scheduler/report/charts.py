@@ -13,8 +13,8 @@ import numpy as np
 from scheduler.series.timegrid import Floats
 
 PLAN_GREY, PLAN_FILL, RIG_BLUE, TRIP_RED = "#7b8794", "rgba(123,135,148,0.18)", "#0b5cad", "#c4281c"
-# Okabe and Ito's colours, which the colour-blind can tell apart.
-PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#555555")
+# Okabe and Ito's colours, which the colour-blind can tell apart, with a darker yellow for thin lines.
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#a89800", "#555555")
 
 Trace = dict[str, Any]
 

@@ -76,7 +76,11 @@ class Sky:
         site = self._year if self.weather.latitude is None else self.weather
         assert site, "the plant file's checks come first"
         position = solarposition.get_solarposition(times, site.latitude, site.longitude)
-        zenith, days, ghi = position["apparent_zenith"].to_numpy(), times.dayofyear.to_numpy(), self.get("global_w_m2")
+        zenith, days, ghi = (
+            position["apparent_zenith"].to_numpy(),
+            times.day_of_year.to_numpy(),
+            self.get("global_w_m2"),
+        )
         extra = irradiance.get_extra_radiation(days)
         if from_year:
             dni, dhi = self.get("direct_w_m2"), self.get("diffuse_w_m2")

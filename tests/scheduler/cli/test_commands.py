@@ -12,6 +12,7 @@ from tests.support import (
     CASES,
     CONFIG,
     ROME,
+    SITE,
     closed_port,
     eventually,
     portici,
@@ -22,6 +23,7 @@ from tests.support import (
     write_config,
 )
 from tests.support import points_of as points
+from tests.tiny import BOILER, GAS, demand
 
 
 def test_init_writes_the_shipped_file_and_overwrites_nothing(tmp_path):
@@ -90,6 +92,11 @@ def test_bad_input_gives_its_cause_status_2_and_no_output(tmp_path, command, cha
         (["run", "--sim", "--out", "config.toml"], "cannot make this folder"),
         (["run", "--variation", "1", "--yes"], "add --sim"),
         (["run", "--start", "2014-01-15"], "that period is over"),
+        (["plan", "--level", "tank"], 'like "tank=12.5"'),
+        (["plan", "--level", "tnak=1"], 'did you mean "tank"?'),
+        (["plan", "--after", "config.toml"], "not the summary of a plan"),
+        (["plan", "--export", "model.txt"], "must end in .lp or .mps"),
+        (["backtest", "--days", "0"], "a backtest has 1 to 3,660 days"),
         (["compare", "."], "there is no such journal"),
         (["compare", "config.toml"], "not a database"),
         (["init", "new", "--example", "porticci"], 'did you mean "portici"?'),
@@ -105,6 +112,28 @@ def test_no_feasible_plan_gives_status_3_and_no_schedule(tmp_path):
     done = portici("plan", CASES / "small" / "short-of-heat.toml", "--out", "out", cwd=tmp_path, status=3)
     assert '"heat" is 10 kW short at' in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_backtest_that_fails_keeps_the_days_before_and_can_be_taken_up(tmp_path):
+    load = '{ default = 5, periods = [{ dates = "01-16", value = 500 }] }'
+    (tmp_path / "config.toml").write_text(SITE + GAS + BOILER + demand("heat", load))
+    done = portici("backtest", "--start", "2025-01-14", "--days", 5, "--out", "out", cwd=tmp_path, status=3)
+    assert "no feasible plan from 2025-01-16" in done.stderr
+    summary = read_json(tmp_path / "out" / "summary.json")
+    assert (summary["steps"], summary["warnings"]) == (48, ["The backtest stopped early, at 2025-01-16 00:00+01:00."])
+
+    (tmp_path / "config.toml").write_text(SITE + GAS + BOILER + demand("heat", load) + "unserved_price = 1")
+    assert "UNSERVED: heat goes without 9,600 kWh" in portici("plan", "--after", "out", cwd=tmp_path).stdout
+    assert "hands over at" in portici("plan", "--after", "out", "--start", "2025-01-20", cwd=tmp_path, status=2).stderr
+
+
+def test_a_backtest_looks_ahead_only_as_far_as_its_series_go(tmp_path):
+    portici("init", "--example", "day-ahead", cwd=tmp_path)
+    printed = portici("backtest", "--start", "2025-01-13", "--out", "out", cwd=tmp_path).stdout
+    assert "the last window looks no further" in printed
+    assert "less than the heat-led rule" in printed
+    assert [len(read_rows(tmp_path / "out" / name)) for name in ("schedule.csv", "baseline.csv")] == [168, 168]
+    assert "ends too early" in portici("backtest", "--start", "2025-01-13", "--days", 8, cwd=tmp_path, status=2).stderr
 
 
 def test_no_plan_in_time_gives_status_4(tmp_path):

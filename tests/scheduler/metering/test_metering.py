@@ -51,11 +51,15 @@ def scan(mean_c, running):
     return Scan({f"tank_{number}_c": mean_c + number - 5 for number in range(1, 10)} | {"heater_running": running})
 
 
-@pytest.mark.parametrize(("mean_c", "level_kwh"), [(60, 20 * 420 * 4.186 / 3600), (35, 0), (85, 20)])
-def test_the_level_comes_from_the_mean_and_is_kept_within_the_store(mean_c, level_kwh):
+@pytest.mark.parametrize(
+    ("mean_c", "level_kwh"),
+    [(60, 20 * 420 * 4.186 / 3600), (35, -5 * 420 * 4.186 / 3600), (85, 45 * 420 * 4.186 / 3600)],
+)
+def test_the_level_comes_from_the_mean_even_outside_the_stores_limits(mean_c, level_kwh):
     state, note = StateWatcher(PLANT).measured(PlantState.declared(PLANT), 0, scan(mean_c, 0))
     assert state.levels_kwh["tank"] == pytest.approx(level_kwh)
-    assert ("outside the store's limits" in note) == (mean_c != 60)
+    assert state.measured == ("tank",)
+    assert f"{mean_c:.1f} °C" in note
 
 
 @pytest.mark.parametrize(("running", "expected"), [(1, UnitState(True, 3600)), (0, UnitState(False, 600))])

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import pytest
 
@@ -9,10 +8,11 @@ from scheduler.planning.audit import audit
 from scheduler.planning.solve import solve
 from scheduler.planning.totals import add_up
 from tests.support import shipped, window_of
+from tests.tiny import ENGINE, merchant
 
 WINDOW = window_of(shipped())
 PLAN = solve(WINDOW)
-COST = add_up(WINDOW.plant, PLAN.columns, PLAN.inputs, PLAN.grid.hours).cost
+COST = {"cost": add_up(WINDOW.plant, PLAN.columns, PLAN.inputs, PLAN.grid.hours).cost}
 
 
 def shifted(step, **changes):
@@ -24,7 +24,7 @@ def shifted(step, **changes):
 
 def test_a_sound_plan_passes_and_a_wrong_cost_does_not():
     assert audit(WINDOW, PLAN.columns, COST) == []
-    assert "adds up to" in audit(WINDOW, PLAN.columns, COST - 0.01)[0]
+    assert "adds up to" in audit(WINDOW, PLAN.columns, {"cost": COST["cost"] - 0.01})[0]
 
 
 @pytest.mark.parametrize("column", WINDOW.plant.schedule_columns())
@@ -50,20 +50,38 @@ def test_opposed_flows_are_caught_though_the_bus_balances(pair):
         ("storage.tank.discharge_kw", 3, "tank.discharge_kw"),
         ("grid.export_limit_kw", 4, "grid.export_kw"),
         ("grid.sell_price", None, "grid.export_kw"),
+        ("chp.engine.may_run", [1, 0], "engine.on"),
+        ("chp.engine.start_fuel_kwh", 1, "engine.fuel_kw"),
         ("horizon.periodic", False, "tank.level_kwh"),
     ],
 )
 def test_a_plan_for_a_looser_plant_is_caught(key, value, fault):
-    stricter = replace(WINDOW, plant=shipped({key: value}).plant)
+    stricter = window_of(shipped({key: value}))
     assert fault in "\n".join(audit(stricter, PLAN.columns, COST))
 
 
+@pytest.mark.parametrize(
+    ("loose", "strict", "fault"),
+    [
+        ("ramp_up_per_hour = 1", "ramp_up_per_hour = 0.5", "the rise of engine.electric_kw is 10"),
+        ("ramp_down_per_hour = 1", "ramp_down_per_hour = 0.5", "the fall of engine.electric_kw is 10"),
+        ('warm_up = { time = "1h" }', 'warm_up = { time = "1h", electric = 0.9 }', "engine.electric_kw is 10"),
+        *(
+            (*(f'[limit.cap]\nof = "{of}"\nper = "day"\nmost = {most}' for most in (99, too_low)), "cap.used")
+            for of, too_low in (("engine.starts", 1), ("engine.run_hours", 1), ("grid.export_kw", 19), ("cost", -7))
+        ),
+    ],
+)
+def test_a_broken_ramp_or_limit_is_caught(loose, strict, fault):
+    base = ENGINE.replace("min_load = 1", "min_load = 0.2")
+    columns = solve(window_of(merchant([8, 18], loose, base=base))).columns
+    assert fault in "\n".join(audit(window_of(merchant([8, 18], strict, base=base)), columns, {}))
+
+
 def test_a_slip_in_the_model_never_becomes_a_plan(monkeypatch):
-    add_chp = components.add_chp
-    monkeypatch.setattr(
-        components,
-        "add_chp",
-        lambda network, name, chp: add_chp(network, name, chp.model_copy(update={"min_load": 0.1})),
-    )
+    def slipped(network, key, name, chp):
+        components.add_chp(network, key, name, chp.model_copy(update={"min_load": 0.1}))
+
+    monkeypatch.setitem(components.BUILDERS, "chp", slipped)
     with pytest.raises(NoFeasiblePlanError, match="failed the audit"):
         solve(WINDOW)

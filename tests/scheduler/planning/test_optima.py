@@ -1,48 +1,38 @@
 """Plants whose optima are known from an independent formulation, or are worked out beside the test."""
 
-from dataclasses import replace
-
 import pytest
 
-from scheduler.errors import NoFeasiblePlanError
-from scheduler.planning.solve import solve
-from scheduler.planning.totals import add_up
-from scheduler.planning.window import UnitState
-from tests.support import CASES, at, window_of
-
-GAS = "[solver]\ngap = 1e-9\n[fuel.gas]\nprice = 0.05\n"
-# It burns 2.00 an hour to make 10 kW, and makes no heat.
-ENGINE = (
-    '[chp.engine]\nfuel = "gas"\nelectric_kw = 10\nelectric_efficiency = 0.25\nthermal_efficiency = 0\nmin_load = 1\n'
-)
-
-
-def totals(window):
-    plan = solve(window)
-    return add_up(window.plant, plan.columns, plan.inputs, plan.grid.hours)
-
-
-def merchant(good_hours, engine="", horizon=""):
-    """An hour's running gains 3.00 in a good hour, and loses 1.00 in any other."""
-    prices = [0.5 if hour in good_hours else 0.1 for hour in range(24)]
-    return window_of(f"[horizon]\n{horizon}\n{GAS}[grid]\nbuy_price = 1\nsell_price = {prices}\n{ENGINE}{engine}")
+from tests.support import CASES
+from tests.tiny import ENGINE, GAS, merchant, planned, totals
 
 
 @pytest.mark.parametrize(
-    ("case", "day", "steps", "cost"),
+    ("case", "day", "steps", "least", "best"),
     [
-        ("small/spring-forward", "2025-03-30", 23, 11.5),
-        ("small/fall-back", "2025-10-26", 100, 0.8),
-        ("small/standing-loss", "2025-01-14", 96, 0.0),
-        ("small/negative-price", "2025-01-14", 24, -5.5506),
-        ("small/sell-above-buy", "2025-01-14", 24, 2.4),
-        ("portici/plant", "2014-01-15", 24, 17.5715),
+        ("small/spring-forward", "2025-03-30", 23, 11.5, 11.5),
+        ("small/fall-back", "2025-10-26", 100, 0.8, 0.8),
+        ("small/standing-loss", "2025-01-14", 96, 0.0, 0.0),
+        ("small/minimum-time-carried-in", "2025-01-14", 24, 4.5, 4.5),
+        ("small/negative-price", "2025-01-14", 24, -5.5506, -5.5506),
+        ("small/sell-above-buy", "2025-01-14", 24, 2.4, 2.4),
+        ("portici/plant", "2014-01-15", 24, 17.5715, 17.5715),
+        ("mixed-1/plant", "2025-04-13", 24, 1.4578, 1.4578),
+        ("mixed-2/plant", "2025-03-30", 23, 8.0, 8.0),
+        ("mixed-3/plant", "2025-10-26", 25, 1.9764, 1.9764),
+        ("house/hourly", "2025-01-10", 48, 28.4311, 28.4311),
+        ("house/hourly", "2025-04-10", 48, 7.7506, 7.7506),
+        ("house/hourly", "2025-12-10", 48, 22.4857, 22.4857),
+        ("house/quarter-hourly", "2025-01-14", 192, 23.8036, 23.8053),
+        ("district/plant", "2025-01-10", 48, 6850.6778, 6850.6778),
     ],
 )
-def test_known_optimum(case, day, steps, cost):
-    window = window_of(CASES / f"{case}.toml", day)
-    assert len(window.grid) == steps
-    assert totals(window).cost == pytest.approx(cost, abs=1e-4)
+def test_known_optimum(case, day, steps, least, best):
+    """The figures have four decimals, and were solved to a gap of 1e-5."""
+    dispatch = planned(CASES / f"{case}.toml", day)
+    cost, gap, rounding = dispatch.totals.cost, dispatch.plan.gap, 5e-5 + 1e-5 * abs(least)
+    assert (len(dispatch.plan.grid), dispatch.plan.status) == (steps, "optimal")
+    assert gap <= dispatch.plant.solver.gap
+    assert least - rounding <= cost <= best + gap * abs(cost) + rounding
 
 
 @pytest.mark.parametrize(
@@ -69,34 +59,23 @@ def test_commitment(good_hours, engine, horizon, cost):
     assert totals(merchant(good_hours, engine, horizon)).cost == pytest.approx(cost)
 
 
-def test_time_still_owed_binds_the_next_window():
-    first = merchant([23], 'min_up = "3h"')
-    state = solve(first).state_at(at("2025-01-15"))
-    assert state.units == {"engine": UnitState(True, 3600)}
-    assert solve(replace(merchant([], 'min_up = "3h"'), start=state)).columns["engine.on"][:3].tolist() == [1, 1, 0]
-
-
 def test_an_idle_modulating_engine_is_not_called_on():
     text = f"{GAS}[grid]\nbuy_price = 1\n{ENGINE.replace('min_load = 1', 'initially_on = true')}"
-    assert totals(window_of(text + '[demand.load]\nbus = "electricity"\npower_kw = [0, 4, 0]')).run_hours == {
-        "engine": 8
-    }
+    assert totals(text + '[demand.load]\nbus = "electricity"\npower_kw = [0, 4, 0]').run_hours == {"engine": 8}
 
 
 def test_grid_limits_and_no_export_without_a_price():
     load = '[demand.load]\nbus = "electricity"\npower_kw = 6\n' + ENGINE.replace("min_load = 1", "")
-    assert totals(window_of(f"{GAS}[grid]\nbuy_price = 0.1\nimport_limit_kw = 4\n{load}")).import_kwh == pytest.approx(
-        96
-    )
-    assert totals(window_of(f"{GAS}[grid]\nbuy_price = 1\n{load}")).export_kwh == 0
+    assert totals(f"{GAS}[grid]\nbuy_price = 0.1\nimport_limit_kw = 4\n{load}").import_kwh == pytest.approx(96)
+    assert totals(f"{GAS}[grid]\nbuy_price = 1\n{load}").export_kwh == 0
     capped = f"{GAS}[grid]\nbuy_price = 1\nsell_price = 0.5\nexport_limit_kw = 1\n{load}"
-    assert totals(window_of(capped)).export_kwh == pytest.approx(24)
+    assert totals(capped).export_kwh == pytest.approx(24)
 
 
 def test_a_boiler_pays_for_its_efficiency_its_pipes_and_its_upkeep():
     """9 kW on the bus is 10 kW of heat, from 12.5 kW of gas: 24 x (0.625 + 0.1)."""
     boiler = '[boiler.b]\nfuel = "gas"\nheat_kw = 10\nefficiency = 0.8\npipe_loss = 0.1\nmaintenance_per_kwh = 0.01\n'
-    assert totals(window_of(f'{GAS}{boiler}[demand.d]\nbus = "heat"\npower_kw = 9')).cost == pytest.approx(17.4)
+    assert totals(f'{GAS}{boiler}[demand.d]\nbus = "heat"\npower_kw = 9').cost == pytest.approx(17.4)
 
 
 @pytest.mark.parametrize(
@@ -114,20 +93,4 @@ def test_a_boiler_pays_for_its_efficiency_its_pipes_and_its_upkeep():
 def test_storage(keys, cost):
     text = '[grid]\nbuy_price = [0.1, 1]\n[demand.load]\nbus = "electricity"\npower_kw = [0, 1]\n'
     store = f'[storage.battery]\nbus = "electricity"\ncapacity_kwh = 20\n{keys}'
-    assert totals(window_of(text + store)).cost == pytest.approx(cost, rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("source", "expected"),
-    [
-        (CASES / "small" / "short-of-heat.toml", 'the bus "heat" is 10 kW short at 2025-01-14 07:00'),
-        (f'{GAS}{ENGINE}min_up = "2h"\ninitially_on = true\nin_state_for = "1h"', '"electricity" is 10 kW over at'),
-        (
-            '[grid]\nbuy_price = 1\n[storage.b]\nbus = "electricity"\ncapacity_kwh = 99\nfinal_kwh = 99\ncharge_kw = 1',
-            "charge_kw is too low",
-        ),
-    ],
-)
-def test_no_plan_says_why(source, expected):
-    with pytest.raises(NoFeasiblePlanError, match=expected):
-        solve(window_of(source))
+    assert totals(text + store).cost == pytest.approx(cost, rel=1e-3)

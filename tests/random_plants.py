@@ -1,0 +1,145 @@
+"""Random plants, as the tables of a plant file."""
+
+import tomlkit
+
+from tests.support import SITE, plant_file
+
+
+def as_file(tables):
+    return plant_file(SITE + tomlkit.dumps(tables))
+
+
+def _values(draw, low, high, count):
+    return [round(draw.uniform(low, high), 3) for _ in range(count)]
+
+
+def _some(draw, share=0.5, **keys):
+    return {key: value for key, value in keys.items() if draw.random() < share}
+
+
+def engine(draw, step_h):
+    return {
+        "fuel": "gas",
+        "electric_kw": draw.choice([3, 5, 8]),
+        "electric_efficiency": draw.choice([0.25, 0.35]),
+        "thermal_efficiency": draw.choice([0.45, 0.6]),
+        "min_load": draw.choice([0.3, 0.6, 1.0]),
+        "initially_on": draw.random() < 0.5,
+        "in_state_for": f"{draw.choice([0.5, 1, 5]) * step_h}h",
+        **_some(
+            draw,
+            min_up=f"{draw.choice([1.5, 2, 3]) * step_h}h",
+            min_down=f"{draw.choice([1.5, 2]) * step_h}h",
+            start_cost=round(draw.uniform(0, 0.6 * step_h), 3),
+            maintenance_per_kwh=0.02,
+            pipe_loss=0.1,
+        ),
+    }
+
+
+def small_plant(draw):
+    """Few enough steps to enumerate."""
+    engines = draw.choice([1, 1, 2])
+    steps = 6 if engines == 1 else 4
+    buy = _values(draw, -0.05, 0.4, steps)
+    sell = [round(price - draw.uniform(0, 0.15), 3) for price in buy]
+    if draw.random() < 0.3:
+        sell[draw.randrange(steps)] = 0.45  # above the price of buying
+    tank = {"bus": "heat", "capacity_kwh": draw.choice([20, 80]), "initial_kwh": draw.choice([0, 15])}
+    return {
+        "horizon": {"step": f"{24 // steps}h", "periodic": draw.random() < 0.25},
+        "solver": {"gap": 0},
+        "fuel": {"gas": {"price": _values(draw, 0.04, 0.09, steps)}},
+        "grid": {"buy_price": buy, "sell_price": sell, **_some(draw, export_limit_kw=4, import_limit_kw=5)},
+        "demand": {
+            "heat": {"bus": "heat", "power_kw": _values(draw, 0, 14, steps)},
+            "power": {"bus": "electricity", "power_kw": _values(draw, 0, 6, steps)},
+        },
+        "chp": {
+            f"engine{index}": engine(draw, 24 // steps)
+            | _some(draw, 0.3, ramp_up_per_hour=0.07, ramp_down_per_hour=0.08)
+            for index in range(engines)
+        },
+        "boiler": {"boiler": {"fuel": "gas", "heat_kw": draw.choice([3, 15]), "efficiency": 0.9}},
+        "storage": {"tank": tank | _some(draw, loss_per_hour=0.02, charge_kw=4, discharge_kw=5)},
+        **_some(
+            draw, heat_pump={"pump": {"heat_kw": 4, "cop": _values(draw, 2, 4, steps)}}, dump={"fan": {"bus": "heat"}}
+        ),
+    }
+
+
+def rich_plant(draw):
+    """Any mix of features. Dumps and unserved demand leave it a plan."""
+    step_h = draw.choice([2, 3, 4])
+    factors = {"co2_kg_per_kwh": 0.2, "nox_g_per_kwh": 0.1, "primary_energy_per_kwh": 1.1, "exergy_per_kwh": 1.04}
+    weekend = {
+        "default": 0.3,
+        "periods": [{"days": "sat-sun", "value": 0.12}, {"hours": "22:00-06:00", "value": -0.02}],
+    }
+    prices = {"buy_price": weekend, "sell_price": _values(draw, -0.05, 0.2, 6), "export_limit_kw": 9}
+    buses = {"heat": 14, "warm": 5, "cooling": 4, "electricity": 7}
+    lossy = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9, "charge_kw": 3, "discharge_kw": 3}
+    pump = {"bus": "warm", "heat_kw": 5, "cop": _values(draw, 2, 4, 4), "cooling_kw": 4, "eer": 3}
+    return {
+        "horizon": {"step": f"{step_h}h", "length": draw.choice(["1d", "36h"]), "periodic": False},
+        "solver": {"gap": 0},
+        "objective": draw.choice([{}, {}, {"co2_kg": 1}, {"cost": 1, "exergy_kwh": 0.05, "nox_g": 0.1}]),
+        "weather": {"air_c": _values(draw, -5, 20, 4)},
+        "fuel": {"gas": {"price": 0.06, **factors}},
+        "grid": prices | factors | {"import_limit_kw": 20, "credit_exports": draw.random() < 0.5},
+        "demand": {
+            f"{bus}_load": {"bus": bus, "power_kw": _values(draw, 0, most, 8), "unserved_price": 5}
+            for bus, most in buses.items()
+        },
+        "chp": {"engine": _rich_engine(draw, step_h)},
+        "boiler": {"boiler": {"fuel": "gas", "heat_kw": 12, "efficiency": 0.9} | _some(draw, min_load=0.2)},
+        "heat_pump": {"pump": pump | _some(draw, one_mode_per_step=True, min_load=0.2)},
+        "pipe": {
+            "main": {"from_bus": "heat", "to_bus": "warm", "capacity_kw": 6} | _some(draw, loss=0.1, two_way=True)
+        },
+        "storage": {
+            "tank": {"bus": "heat", "capacity_kwh": 40} | _some(draw, loss_per_hour=0.01, final_value_per_kwh=0.05)
+        }
+        | _some(draw, battery={"bus": "electricity", "capacity_kwh": 10, "initial_kwh": 4, **lossy}),
+        "dump": {f"{bus}_dump": {"bus": bus, "limit_kw": 25} for bus in ("heat", "electricity")},
+        "limit": _some(
+            draw,
+            0.3,
+            starts={"of": "engine.starts", "most": 2, "per": draw.choice(["day", "week"])},
+            hours={"of": "engine.run_hours", "most": 40, "per": "month", "paced": draw.random() < 0.3},
+            carbon={"of": "co2_kg", "most": 130, "per": "day"},
+        ),
+        **_some(
+            draw,
+            absorption_chiller={"absorber": {"cooling_kw": 2, "cop": 0.7}},
+            chiller={"chiller": {"cooling_kw": 3, "second_law_efficiency": 0.3, "supply_c": 7}},
+            converter={"rod": {"input": "electricity", "input_kw": 3, "outputs": {"warm": _values(draw, 0.8, 1, 2)}}},
+            pv={"roof": {"available_kw": _values(draw, 0, 6, 4), "premium_per_kwh": 0.03}},
+            collector={"panels": {"bus": "warm", "available_kw": _values(draw, 0, 4, 4)}},
+            purchase={"network": {"bus": "warm", "price": 0.09, "limit_kw": 2, **factors}},
+            sale={"neighbour": {"bus": "heat", "price": 0.07, "limit_kw": 2}},
+            peak_charge={"power": {"price_per_kw": 1.5} | _some(draw, during=[0, 1, 1], free_kw=2)},
+            carbon_tax={"price_per_t": 60},
+        ),
+    }
+
+
+def _rich_engine(draw, step_h):
+    curve = [
+        {"load": load, "electric_efficiency": electric, "thermal_efficiency": thermal}
+        for load, electric, thermal in zip(
+            (0.3, 0.7), _values(draw, 0.2, 0.4, 2), _values(draw, 0.3, 0.7, 2), strict=True
+        )
+    ]
+    keys = engine(draw, step_h) | _some(
+        draw,
+        0.4,
+        part_load=curve,
+        start_fuel_kwh=3,
+        warm_up={"time": f"{draw.choice([0.4, 1.5]) * step_h:g}h", "heat": 0.5, "electric": draw.choice([0.8, 1])},
+        ramp_up_per_hour=0.15,
+        ramp_down_per_hour=0.12,
+        may_run=[0, 1, 1, 1],
+        nox_g_per_kwh=0.4,
+    )
+    return keys | ({"initially_on": False} if "may_run" in keys else {})
