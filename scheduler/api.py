@@ -71,7 +71,7 @@ def plan(
     plant: LoadedPlant,
     start: date | str | None = None,
     *,
-    after: Result | None = None,
+    after: Result | str | PathLike[str] | None = None,
     levels_kwh: Mapping[str, float] | None = None,
 ) -> Result:
     """Solve one window. It begins on `start`, or where `after` hands over, or else tomorrow."""
@@ -83,7 +83,7 @@ def backtest(
     start: date | str | None = None,
     days: int = 7,
     *,
-    after: Result | None = None,
+    after: Result | str | PathLike[str] | None = None,
     levels_kwh: Mapping[str, float] | None = None,
     baseline: bool = True,
 ) -> Result:
@@ -96,10 +96,16 @@ def backtest(
     return Result(done.dispatch)
 
 
-def _beginning(start: date | str | None, after: Result | None, levels_kwh: Mapping[str, float] | None) -> Beginning:
+def _beginning(
+    start: date | str | None, after: Result | str | PathLike[str] | None, levels_kwh: Mapping[str, float] | None
+) -> Beginning:
     if isinstance(start, datetime):
         if start.time() != datetime.min.time():
             raise BadInputError(f"start must be a local date, and {start} has a time of day")
         start = start.date()
-    levels = {name: float(kwh) for name, kwh in (levels_kwh or {}).items()}
-    return Beginning(None if start is None else parse_day(str(start)), after.summary if after else None, levels)
+    try:
+        levels = {name: float(kwh) for name, kwh in (levels_kwh or {}).items()}
+    except (TypeError, ValueError):
+        raise BadInputError(f"levels_kwh needs a number for each store, not {levels_kwh!r}") from None
+    earlier = after.summary if isinstance(after, Result) else None if after is None else Path(after)
+    return Beginning(None if start is None else parse_day(str(start)), earlier, levels)

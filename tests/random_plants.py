@@ -68,6 +68,36 @@ def small_plant(draw):
     }
 
 
+def one_store_plant(draw):
+    """Negative prices, a changing fuel price and a boiler that is often too small, so that some days have no plan."""
+    steps = draw.choice([6, 8, 12, 24])
+    step_h, flat = 24 // steps, draw.random() < 0.15  # flat prices make many schedules tie
+    buy = [0.2] if flat else _values(draw, -0.08, 0.4, steps)
+    sell = [round(price - draw.uniform(-0.02 if draw.random() < 0.1 else 0, 0.15), 3) for price in buy]
+    capacity = draw.choice([3, 10, 25]) * step_h
+    tank = {"bus": "heat", "capacity_kwh": capacity, "initial_kwh": draw.choice([0.1, 0.5, 1]) * capacity} | _some(
+        draw, 0.3, min_kwh=0.1 * capacity, charge_kw=5, discharge_kw=6, charge_efficiency=0.9, final_value_per_kwh=0.06
+    )
+    curve = [{"load": 0.3, "electric_efficiency": 0.2, "thermal_efficiency": 0.7}]
+    curve += [{"load": 0.6, "electric_efficiency": draw.choice([0.2, 0.3]), "thermal_efficiency": 0.5}]
+    extras = _some(draw, 0.15, part_load=curve, start_fuel_kwh=2, may_run=[1, 1, 0, 1])
+    chiller = {"chiller": {"split": {"cooling_kw": 3, "cop": 3}}, "absorption_chiller": {"a": {"cooling_kw": 2, "cop": 0.7}}}
+    loads = {"heat": _values(draw, 0, 12, 1 if flat else steps), "electricity": _values(draw, 0, 5, steps)}
+    loads |= _some(draw, 0.2, cooling=_values(draw, 0, 3, steps))
+    return {
+        "horizon": {"step": f"{step_h}h", "periodic": draw.random() < 0.3},
+        "solver": {"gap": draw.choice([0, 1e-3])},
+        "fuel": {"gas": {"price": 0.06 if flat else _values(draw, 0.03, 0.1, draw.choice([1, steps]))}},
+        "grid": {"buy_price": buy, "sell_price": sell, **_some(draw, 0.3, export_limit_kw=4, import_limit_kw=5)},
+        "demand": {bus: {"bus": bus, "power_kw": kw} for bus, kw in loads.items()},
+        "chp": {"engine": engine(draw, step_h) | extras} | _some(draw, 0.15, second=engine(draw, step_h)),
+        "boiler": {"boiler": {"fuel": "gas", "heat_kw": draw.choice([0, 3, 6, 15]), "efficiency": 0.9} | _some(draw, 0.1, min_load=0.3)},
+        "storage": {"tank": tank | _some(draw, 0.7, loss_per_hour=draw.choice([0.002, 0.02]))},
+        **_some(draw, 0.3, heat_pump={"pump": {"heat_kw": 4, "cop": _values(draw, 2, 4, steps)}}, dump={"fan": {"bus": "heat"}}),
+        **(chiller if "cooling" in loads else {}),
+    }
+
+
 def rich_plant(draw):
     """Any mix of features. Dumps and unserved demand leave it a plan."""
     step_h = draw.choice([2, 3, 4])

@@ -7,12 +7,13 @@ import numpy as np
 from scheduler.cli.terminal import say, show_list
 from scheduler.errors import RigFaultError
 from scheduler.plant.loading import load_plant_file
+from scheduler.plant.notes import plant_notes
 from scheduler.plant.plant import Plant
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.profiles import FileSeries
 from scheduler.series.timegrid import shown_time
 from scheduler.service.hardware import read_once
-from scheduler.service.planning import first_window, plant_notes
+from scheduler.service.planning import first_window
 from scheduler.service.starting import Beginning
 
 

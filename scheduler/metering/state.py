@@ -38,5 +38,4 @@ class StateWatcher:
             # Where the rig agrees, the plan's own clock stands: a start 20 s late must not owe another step.
             if name in units and on != units[name].on:
                 units[name] = UnitState(on, now - since)
-        measured = tuple(dict.fromkeys([*expected.measured, tank.storage]))
-        return PlantState(expected.levels_kwh | {tank.storage: found_kwh}, units, expected.tallies, measured), note
+        return PlantState(expected.levels_kwh | {tank.storage: found_kwh}, units, expected.tallies), note

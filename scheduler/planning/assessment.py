@@ -53,6 +53,8 @@ def conventional_totals(plant: Plant, plan: Plan) -> Totals | None:
         else:
             return None
         columns[column] = columns.get(column, 0.0) + plan.columns[f"{name}.power_kw"] / efficiency
+    if boiler and ".fuel_kw" in columns:
+        columns[".heat_kw"] = columns[".fuel_kw"] * boiler.efficiency
     # The boiler has the one name that no user can give.
     usual = plant.model_copy(
         update={table: {} for table in COMPONENT_TABLES}
@@ -92,5 +94,6 @@ def _conventional_boiler(plant: Plant) -> Boiler | None:
         fuel=fuel,
         heat_kw=0.0,
         efficiency=plant.conventional.boiler_efficiency or efficiency,
+        maintenance_per_kwh=model.maintenance_per_kwh / (1 - model.pipe_loss) if model else 0.0,
         nox_g_per_kwh=model.nox_g_per_kwh if model else None,
     )

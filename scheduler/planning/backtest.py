@@ -8,7 +8,7 @@ import numpy as np
 from scheduler.errors import NoFeasiblePlanError
 from scheduler.planning.audit import audit
 from scheduler.planning.heat_led import heat_led_orders
-from scheduler.planning.plan import Plan, Status
+from scheduler.planning.plan import Method, Plan, Status
 from scheduler.planning.recovery import loosened, nearest
 from scheduler.planning.rolling import Slot
 from scheduler.planning.solve import Optimiser
@@ -29,6 +29,7 @@ class Rolling:
         self._gaps: list[float | None] = []
         self._warnings: list[str] = []
         self._is_proven = True
+        self._methods: set[Method] = set()
         self._steps_done = 0
         self.gains_kwh = dict.fromkeys(whole.plant.storage, 0.0)
 
@@ -49,6 +50,7 @@ class Rolling:
         for name in self.gains_kwh:
             self.gains_kwh[name] += self.state.levels_kwh[name] - plan.start.levels_kwh[name]
         self._gaps.append(plan.gap)
+        self._methods.add(plan.method)
         self._warnings += plan.warnings
         self._is_proven &= plan.status == "optimal"
 
@@ -67,7 +69,8 @@ class Rolling:
             raise NoFeasiblePlanError("\n  ".join(["the windows do not join into one sound schedule:", *faults[:10]]))
         gap = None if None in self._gaps else max(gap or 0.0 for gap in self._gaps)
         status: Status = "optimal" if self._is_proven else "feasible"
-        return Plan(window.grid, columns, inputs, window.start, status, gap, warnings=tuple(self._warnings))
+        method = next(iter(self._methods)) if len(self._methods) == 1 else "mixed"
+        return Plan(window.grid, columns, inputs, window.start, status, gap, warnings=tuple(self._warnings), method=method)
 
 
 def follow_heat_led_rule(optimiser: Optimiser, window: Window) -> Plan:
@@ -76,10 +79,12 @@ def follow_heat_led_rule(optimiser: Optimiser, window: Window) -> Plan:
     window = loosened(window, [name for name in window.plant.storage if f"{name}.level_kwh" in orders])
     if plan := optimiser.attempt(window, orders):
         return plan
-    window = loosened(window, list(window.start.measured))
-    found = nearest(window, {name: (values, values) for name, values in orders.items() if not name.endswith(".on")})
-    if found and (plan := optimiser.attempt(window, {name: found[name] for name in orders})):
-        return plan
+    wanted = {name: (values, values) for name, values in orders.items() if not name.endswith(".on")}
+    for each in (window, loosened(window, list(window.plant.storage))):
+        if (found := nearest(each, wanted)) and (
+            plan := optimiser.attempt(each, {name: found[name] for name in orders})
+        ):
+            return plan
     raise NoFeasiblePlanError(f"from {window.grid.label(0)}, the rule leaves the plant with no way to go on")
 
 

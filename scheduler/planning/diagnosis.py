@@ -15,7 +15,8 @@ from scheduler.planning.model import Model
 from scheduler.planning.network import total
 from scheduler.planning.plan import Columns
 from scheduler.planning.task import Task
-from scheduler.planning.window import Window
+from scheduler.planning.window import LONG_AGO_S, UnitState, Window
+from scheduler.plant.accounts import Limit
 from scheduler.plant.component import Component, Link
 from scheduler.plant.storage import Storage
 from scheduler.plant.unit import Unit
@@ -51,6 +52,11 @@ def diagnose(window: Window) -> str:
     lines = list(_imbalances(window))
     if keys := list(_cures(window)):
         lines.append(f"a plan exists without {' or without '.join(keys)}")
+    if not window.start.is_declared and _has_plan(_rested(window)):
+        lines.append(
+            "the state that was handed on causes this; "
+            "with horizon.length further beyond horizon.commit, the plan before would have seen it coming"
+        )
     lines = lines or ["no one limit causes it; look at the stores' levels, the limits, and the units' starting states"]
     return "\n  ".join([f"there is no feasible plan from {window.grid.label(0)}:", *lines])
 
@@ -70,7 +76,7 @@ def _imbalances(window: Window) -> Iterator[str]:
     model = Model(network)
     if (values := model.run(Task("imbalance")).values) is None:
         return
-    columns = model.matrix.columns(values)
+    columns = {name: each.round(6) + 0.0 for name, each in model.matrix.columns(values).items()}
     for bus in buses:
         for way in ("short", "over"):
             yield from _finding(window, columns, bus, way, columns[f"\0{bus}.{way}"])
@@ -127,9 +133,19 @@ def _cures(window: Window) -> Iterator[str]:
     for key, lifted in _one_lifted(window):
         if time.monotonic() > deadline:
             return
-        with suppress(PorticiError):
-            if Model(build_network(lifted)).run(Task(None)).values is not None:
-                yield key
+        if _has_plan(lifted):
+            yield key
+
+
+def _has_plan(window: Window) -> bool:
+    with suppress(PorticiError):
+        return Model(build_network(window)).run(Task(None)).values is not None
+    return False
+
+
+def _rested(window: Window) -> Window:
+    units = {name: UnitState(unit.on, LONG_AGO_S) for name, unit in window.start.units.items()}
+    return replace(window, start=replace(window.start, units=units))
 
 
 def _one_lifted(window: Window) -> Iterator[tuple[str, Window]]:
@@ -145,4 +161,7 @@ def _one_lifted(window: Window) -> Iterator[tuple[str, Window]]:
         for field, change in changes.items():
             table, lifted = key.partition(".")[0], component.model_copy(update=change)
             update = {table: lifted if table == "grid" else getattr(plant, table) | {name: lifted}}
-            yield key if field == "most" else f"{key}.{field}", replace(window, plant=plant.model_copy(update=update))
+            label = f"{key}.{field}"
+            if isinstance(component, Limit):
+                label = f"{key} ({window.start.tallies[name]:.6g} of its {component.most:g} are used already)"
+            yield label, replace(window, plant=plant.model_copy(update=update))

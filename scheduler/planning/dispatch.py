@@ -72,6 +72,7 @@ class Dispatch:
             "format": SUMMARY_FORMAT,
             "status": plan.status,
             "gap": plan.gap,
+            "method": plan.method,
             "steps": len(plan.grid),
             "warnings": [*self.warnings, *self.notes],
             "totals": self.totals.to_record() | {"exergy_efficiency": self.exergy_efficiency},

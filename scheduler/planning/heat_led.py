@@ -187,5 +187,8 @@ def _electric_outlet_kw(window: Window) -> Floats:
     plant, grid = window.plant, window.plant.grid
     export_kw = 0.0 if grid is None or grid.sell_price is None else grid.export_limit_kw
     buses = {other for chp in plant.chp.values() for other in downstream(plant, chp.electric_bus)}
+    takers = {key.partition(".")[0] for key, _, link in plant.links() if link.bus in buses and link.factor < 0}
+    if takers - {"demand", "grid", "pipe"}:  # how much those can take is left to the solver
+        export_kw = None
     loads = (window.inputs[f"demand.{name}.power_kw"] for name, each in plant.demand.items() if each.bus in buses)
     return sum(loads, np.full(len(window.grid), math.inf if export_kw is None else export_kw + _NEGLIGIBLE))

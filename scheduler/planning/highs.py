@@ -10,25 +10,38 @@ import highspy
 import numpy as np
 
 from scheduler.errors import BadInputError, NoFeasiblePlanError
-from scheduler.planning.matrix import Matrix, Programme
+from scheduler.planning.matrix import Programme, Rows
 from scheduler.planning.task import Outcome, Task
 from scheduler.plant.site import Solver
+from scheduler.series.timegrid import Floats
 
 _Status = highspy.HighsModelStatus
+_TUNING: dict[str, float] = {}
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 
 
-def run_highs(matrix: Matrix, programme: Programme, task: Task, settings: Solver) -> Outcome:
-    lower, upper = programme.lower.copy(), programme.upper.copy()
-    for name, values in task.fixed.items():
-        places = matrix.places[name]
-        if np.abs((held := values.clip(lower[places], upper[places])) - values).max() > 1e-6:
-            return Outcome("infeasible")
-        lower[places] = upper[places] = held
-    if not len(lower):  # HiGHS does not look at the rows of a model with no variables
-        return Outcome("infeasible") if programme.constraints.constants.any() else Outcome("optimal", lower, None)
-    integers = np.flatnonzero(programme.is_integer & (lower < upper)).astype(np.int32)
-    highs = _loaded(programme, task, settings, lower, upper, integers)
+def new_highs() -> Any:
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def pass_model(highs: Any, rows: Rows, is_equality: Any, lower: Floats, upper: Floats, costs: Floats) -> None:
+    highs.passModel(
+        *(len(lower), len(rows.constants), len(rows.variables)),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(costs, lower, upper, np.where(is_equality, -rows.constants, -np.inf), -rows.constants),
+        *(rows.starts[:-1], rows.variables, rows.coefficients, np.zeros(len(lower), dtype=np.int32)),
+    )
+
+
+def run_highs(programme: Programme, task: Task, settings: Solver, seconds: float) -> Outcome:
+    """What the task fixes is in the programme's bounds already."""
+    if not len(programme.lower):  # HiGHS does not look at the rows of a model with no variables
+        return Outcome("infeasible") if programme.constraints.constants.any() else Outcome("optimal", programme.lower)
+    integers = np.flatnonzero(programme.is_integer & (programme.lower < programme.upper)).astype(np.int32)
+    highs = _loaded(programme, task, integers)
+    _set_options(highs, settings, seconds)
     with _interruptible(highs):
         highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -41,40 +54,36 @@ def run_highs(matrix: Matrix, programme: Programme, task: Task, settings: Solver
             return Outcome("timeout")
         cause = highs.modelStatusToString(status)
         raise NoFeasiblePlanError(f"HiGHS gave up ({cause}); look for sizes or prices of very different magnitude")
-    proven = status == _Status.kOptimal
-    bound = info.mip_dual_bound if len(integers) else info.objective_function_value if proven else None
-    return Outcome("optimal" if proven else "feasible", _polished(highs, integers), bound)
+    if len(integers):
+        bound, is_proven = info.mip_dual_bound, status == _Status.kOptimal
+        return Outcome("optimal" if is_proven else "feasible", _polished(highs, integers), bound)
+    solution = highs.getSolution()
+    if status != _Status.kOptimal:
+        return Outcome("feasible", np.array(solution.col_value))
+    return Outcome("optimal", np.array(solution.col_value), info.objective_function_value, duals=np.array(solution.row_dual))
 
 
-def _loaded(programme: Programme, task: Task, settings: Solver, lower: Any, upper: Any, integers: Any) -> Any:
-    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("mip_rel_gap", settings.gap)
-    if settings.time_limit:
-        highs.setOptionValue("time_limit", settings.time_limit.total_seconds())
-    if "threads" in settings.options:
-        highs.resetGlobalScheduler(True)  # HiGHS refuses a count other than the one that the process began with
-    for name, value in settings.options.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise BadInputError(f"solver.options.{name}: HiGHS has no such option, or it cannot be {value}")
-
-    rows, width = programme.constraints, len(lower)
+def _loaded(programme: Programme, task: Task, integers: Any) -> Any:
+    highs, width = new_highs(), len(programme.lower)
     goal = programme.goals[task.goal] if task.goal else None
-    integrality = np.zeros(width, dtype=np.int32)
-    integrality[integers] = 1
-    highs.passModel(
-        *(width, len(rows.constants), len(rows.variables)),
-        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
-        *((goal.constants[0], goal.dense(width)) if goal else (0.0, np.zeros(width))),
-        *(lower, upper, np.where(programme.is_equality, -rows.constants, -np.inf), -rows.constants),
-        *(rows.starts[:-1], rows.variables, rows.coefficients, integrality),
-    )
+    costs = goal.dense(width) if goal else np.zeros(width)
+    pass_model(highs, programme.constraints, programme.is_equality, programme.lower, programme.upper, costs)
+    highs.changeObjectiveOffset(goal.constants[0] if goal else 0.0)
+    highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), dtype=np.uint8))
     for name, most in task.caps.items():
         capped = programme.goals[name]
         highs.addRow(-np.inf, most - capped.constants[0], len(capped.variables), capped.variables, capped.coefficients)
-    if task.hint is not None and len(integers):
-        highs.setSolution(len(integers), integers, task.hint[integers].round())
+    if task.hint is not None and len(hinted := integers[~np.isnan(task.hint[integers])]):
+        highs.setSolution(len(hinted), hinted, task.hint[hinted].round())
     return highs
+
+
+def _set_options(highs: Any, settings: Solver, seconds: float) -> None:
+    if "threads" in settings.options:
+        highs.resetGlobalScheduler(True)  # HiGHS refuses a count other than the one that the process began with
+    for name, value in ({"mip_rel_gap": settings.gap, "time_limit": max(seconds, 0.0)} | _TUNING | settings.options).items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError and name in settings.options:
+            raise BadInputError(f"solver.options.{name}: HiGHS has no such option, or it cannot be {value}")
 
 
 def _polished(highs: Any, integers: Any) -> Any:

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from numpy.typing import NDArray
 from pyomo.repn import generate_standard_repn
 
-from scheduler.planning.network import Network
+from scheduler.planning.network import Flow, Network
 from scheduler.planning.plan import Columns
 from scheduler.series.timegrid import Floats
 
@@ -58,6 +58,7 @@ class Matrix:
         self.variables = list(network.model.component_data_objects(pyo.Var))
         self.constraints = list(network.model.component_data_objects(pyo.Constraint))
         self._place = {id(variable): place for place, variable in enumerate(self.variables)}
+        self._row = {id(constraint): row for row, constraint in enumerate(self.constraints)}
         self._lower = _Numbers(-math.inf if each.lower is None else each.lower for each in self.variables)
         self._upper = _Numbers(math.inf if each.upper is None else each.upper for each in self.variables)
         self._is_integer = np.array([each.is_binary() for each in self.variables], dtype=np.bool_)
@@ -68,11 +69,17 @@ class Matrix:
             (term for flow in network.columns.values() for term in flow.tolist()), self._place
         )
         self.places = {
-            name: np.array([self._place[id(term)] for term in flow], dtype=np.int32)
+            name: self.places_of(flow)
             for name, flow in network.columns.items()
             if all(id(term) in self._place for term in flow)
         }
         """Of the schedule's columns that are plain variables."""
+
+    def places_of(self, variables: Flow) -> NDArray[np.intp]:
+        return np.array([self._place[id(variable)] for variable in variables], dtype=np.intp)
+
+    def rows_of(self, constraint: Any) -> NDArray[np.intp]:
+        return np.array([self._row[id(each)] for each in constraint.values()], dtype=np.intp)
 
     def programme(self) -> Programme:
         goals = {name: rows.now() for name, rows in self._goals.items()}

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from scheduler.planning.components import build_network
-from scheduler.planning.highs import run_highs
+from scheduler.planning.fast.structure import Structure, recognise
 from scheduler.planning.matrix import Matrix
 from scheduler.planning.network import Network, total
 from scheduler.planning.other_solvers import run_other
+from scheduler.planning.strategy import run_own
 from scheduler.planning.task import Outcome, Task
 from scheduler.planning.window import Window
 
@@ -33,11 +35,17 @@ class Model:
 
     def run(self, task: Task) -> Outcome:
         settings = self.network.plant.solver
-        run = run_highs if settings.name == "highs" else run_other
-        outcome = run(self.matrix, self.programme, task, settings)
+        if settings.name == "highs":
+            outcome = run_own(self.matrix, self.programme, task, self._structure if settings.method == "auto" else None)
+        else:
+            outcome = run_other(self.matrix, self.programme, task, settings)
         if outcome.status == "unbounded" and (task.goal is None or self.run(replace(task, goal=None)).values is None):
             return Outcome("infeasible")
         return outcome
+
+    @cached_property
+    def _structure(self) -> Structure | None:
+        return recognise(self.matrix, self.programme.constraints, self.programme.is_integer)
 
     def run_in_turn(self, goals: Sequence[str], main: str, task: Task) -> Outcome:
         """Minimise each goal, giving up nothing of those before it. The bound is the main goal's."""
@@ -47,7 +55,7 @@ class Model:
             if outcome.values is None:
                 return result if main in task.caps and outcome.status != "unbounded" else outcome
             status = "feasible" if "feasible" in (result.status, outcome.status) else outcome.status
-            result = Outcome(status, outcome.values, outcome.bound if goal == main else result.bound)
+            result = replace(outcome if goal == main else result, status=status, values=outcome.values)
             found = float(self.programme.goals[goal].at(outcome.values)[0])
             task = replace(task, caps=task.caps | {goal: found + _SLACK * (1 + abs(found))}, hint=outcome.values)
         return result

@@ -6,6 +6,7 @@ Whatever may differ from one window to the next is a parameter, so that one mode
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +21,15 @@ Flow = Any
 _Shape = TypeVar("_Shape", bound=Hashable)
 
 
+@dataclass(frozen=True)
+class Commitment:
+    on: Flow
+    start: Flow
+    stop: Flow
+    constraints: tuple[Any, Any, Any]
+    """Its switching, min_up and min_down."""
+
+
 class Network:
     def __init__(self, window: Window) -> None:
         self.window, self.plant = window, window.plant
@@ -29,6 +39,11 @@ class Network:
         self.columns: dict[str, Flow] = {}
         self.goals: dict[str, Any] = {}
         """The expressions that a solve can minimise or cap."""
+        self.commitments: list[Commitment] = []
+        self.stores: list[tuple[Flow, Any]] = []
+        """Each one's level, and the constraint that carries it from step to step."""
+        self.seldom_binding: list[tuple[Flow, Flow, Flow]] = []
+        """Opposed flows and the binary that parts them, where a solve without that binary will usually do."""
         self._shapes: list[tuple[Callable[[Window], Hashable], Hashable]] = []
         self._parameters: list[tuple[Any, Callable[[Window], ArrayLike]]] = []
         self._constants = {key for key, use in self.plant.profiles().items() if isinstance(use.profile, float)}
@@ -88,11 +103,13 @@ class Network:
         excess = (left - right).tolist()
         block.add_component(name, pyo.Constraint(self.steps, rule=lambda _, t: (excess[t], 0.0)))
 
-    def one_way(self, block: Any, forward: Flow, most_forward: Any, backward: Flow, most_backward: Any) -> None:
+    def one_way(self, block: Any, forward: Flow, most_forward: Any, backward: Flow, most_backward: Any, *, seldom_binds: bool = False) -> None:
         """Two flows never run in the same step."""
         is_forward = self.variable(block, "is_forward", binary=True)
         self.at_most(block, "forward_only", forward, most_forward * is_forward)
         self.at_most(block, "backward_only", backward, most_backward * (1 - is_forward))
+        if seldom_binds:
+            self.seldom_binding.append((forward, backward, is_forward))
 
     def earlier(self, flow: Flow, before: Callable[[Window], float]) -> Flow:
         """Each step's predecessor. The first step's is the last if the window is periodic."""

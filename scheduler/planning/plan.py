@@ -13,6 +13,7 @@ from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
 
 Status = Literal["optimal", "feasible"]
+Method = Literal["milp", "dynamic-programming", "mixed"]
 Columns = dict[str, Floats]
 """By `NAME.QUANTITY`, with a value for each step."""
 
@@ -28,6 +29,7 @@ class Plan:
     level_bands: dict[str, Band] = field(default_factory=dict)
     """Of the stores that could not keep to their declared limits."""
     warnings: tuple[str, ...] = ()
+    method: Method = "milp"
 
     def levels_kwh(self, store: str) -> Floats:
         """At every edge of the grid, the first included."""
@@ -48,7 +50,7 @@ class Plan:
             for name, per, quantity in running
         }
         levels = {name: float(self.columns[f"{name}.level_kwh"][done - 1]) for name in plant.storage}
-        return PlantState(levels, units, tallies, tuple(self.level_bands))
+        return PlantState(levels, units, tallies)
 
     def _unit_state(self, name: str, load_quantity: str, done: int) -> UnitState:
         on, before, edges = self.columns[f"{name}.on"][:done], self.start.units[name], self.grid.edges
@@ -65,6 +67,7 @@ class Plan:
             "start": self.start.to_record(),
             "status": self.status,
             "gap": self.gap,
+            "method": self.method,
             "warnings": list(self.warnings),
         }
 
@@ -78,4 +81,5 @@ class Plan:
             record["status"],
             record["gap"],
             warnings=tuple(record.get("warnings", ())),
+            method=record.get("method", "milp"),
         )

@@ -14,11 +14,10 @@ from scheduler.planning.model import OBJECTIVE, UNSERVED, Model
 from scheduler.planning.other_solvers import export
 from scheduler.planning.plan import Columns, Plan, Status
 from scheduler.planning.recovery import loosened, recovery_warnings, stores_outside, with_recovery
-from scheduler.planning.task import Outcome, Task
+from scheduler.planning.task import ABSOLUTE_GAP, Outcome, Task
 from scheduler.planning.tidy import tidy
 from scheduler.planning.window import LONG_AGO_S, PlantState, UnitState, Window
 
-_ABSOLUTE_GAP = 1e-6  # HiGHS's own default, which decides when the objective is near zero
 _MODELS_KEPT = 4  # a plain window, and those that hold a clock change or a month's end
 
 
@@ -39,13 +38,15 @@ class Optimiser:
     def solve(self, window: Window) -> Plan:
         periodic = window.plant.horizon.periodic
         outside = [] if periodic else stores_outside(window)
-        if not outside and (plan := self.attempt(window)):
-            return plan
-        if stores := [] if periodic else list(dict.fromkeys([*outside, *window.start.measured])):
-            if (widened := with_recovery(window, stores)) and (plan := self.attempt(widened)):
-                return replace(plan, warnings=recovery_warnings(window, plan.columns, stores))
-            window = loosened(window, stores)
-        raise NoFeasiblePlanError(diagnose(window))
+        lenient = outside if periodic or window.start.is_declared else list(window.plant.storage)
+        plan = None if outside else self.attempt(window)
+        if lenient and (plan is None or _sheds_demand(plan)):
+            if (widened := with_recovery(window, lenient)) and (recovered := self.attempt(widened)):
+                return replace(recovered, warnings=recovery_warnings(window, recovered.columns, lenient))
+            window = loosened(window, lenient)
+        if plan is None:
+            raise NoFeasiblePlanError(diagnose(window))
+        return plan
 
     def attempt(self, window: Window, fixed: Columns | None = None) -> Plan | None:
         """None if it is infeasible."""
@@ -78,6 +79,10 @@ class Optimiser:
         return self._models[0]
 
 
+def _sheds_demand(plan: Plan) -> bool:
+    return any(name.endswith(".unserved_kw") and kw.max() > 1e-6 for name, kw in plan.columns.items())
+
+
 def _audited(window: Window, model: Model, outcome: Outcome) -> Plan:
     assert outcome.values is not None
     values = outcome.values.copy()
@@ -92,13 +97,13 @@ def _audited(window: Window, model: Model, outcome: Outcome) -> Plan:
     start = _periodic_start(window, columns) if window.plant.horizon.periodic else window.start
     gap = _gap(stated[OBJECTIVE], outcome.bound)
     status: Status = "optimal" if outcome.status == "optimal" else "feasible"
-    return Plan(window.grid, columns, window.inputs, start, status, gap, window.level_bands)
+    return Plan(window.grid, columns, window.inputs, start, status, gap, window.level_bands, method=outcome.method)
 
 
 def _gap(found: float, bound: float | None) -> float | None:
     if bound is None or not math.isfinite(bound):
         return None
-    if found - bound <= _ABSOLUTE_GAP:
+    if found - bound <= ABSOLUTE_GAP:
         return 0.0
     return (found - bound) / abs(found) if found else None
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from scheduler.planning.plan import Columns
+from scheduler.planning.plan import Columns, Method
 from scheduler.series.timegrid import Floats
+
+ABSOLUTE_GAP = 1e-6  # HiGHS's own default, which decides when the objective is near zero
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,7 @@ class Task:
     """On other goals."""
     fixed: Columns = field(default_factory=dict)
     hint: Floats | None = None
-    """A value for every variable, to start from."""
+    """Values of the binaries to start from; NaN where there is none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +26,6 @@ class Outcome:
     """A solver that cannot tell unbounded from infeasible says unbounded."""
     values: Floats | None = None
     bound: float | None = None
+    method: Method = "milp"
+    duals: Floats | None = None
+    """Of the constraints, if it was a linear programme."""

@@ -30,8 +30,8 @@ class PlantState:
     units: dict[str, UnitState]
     tallies: dict[str, float] = field(default_factory=dict)
     """In the present period: what each limit has used, and each peak charge's peak."""
-    measured: tuple[str, ...] = ()
-    """The stores whose level no sound plan chose. They may miss their limits while they recover."""
+    is_declared: bool = False
+    """It is the plant file's own. From any other, a store may miss its final level sooner than leave no plan."""
 
     @classmethod
     def declared(cls, plant: Plant) -> "PlantState":
@@ -47,15 +47,16 @@ class PlantState:
             },
             {name: limit.used for name, limit in plant.limit.items()}
             | {name: charge.peak_so_far_kw for name, charge in plant.peak_charge.items()},
+            is_declared=True,
         )
 
     def to_record(self) -> dict[str, Any]:
-        return asdict(self) | {"measured": list(self.measured)}
+        return {part: value for part, value in asdict(self).items() if part != "is_declared"}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "PlantState":
         units = {name: UnitState(**unit) for name, unit in record["units"].items()}
-        return cls(record["levels_kwh"], units, record.get("tallies", {}), tuple(record.get("measured", ())))
+        return cls(record["levels_kwh"], units, record.get("tallies", {}))
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Chp(Burner):
         check_curve(self.part_load, self)
         for load, electric, thermal in self._points():
             if electric + thermal > MOST_FUEL_EFFICIENCY:
-                place = "" if load == 1 else f"part_load: at {load:g}, "
+                place = "" if load in (0, 1) else f"part_load: at {load:g}, "
                 raise ValueError(
                     f"{place}electric_efficiency and thermal_efficiency add up to {electric + thermal:g}, "
                     "which no engine gives"

@@ -8,7 +8,7 @@ from pydantic import ValidationInfo, field_validator
 
 from drivers.declared import Declared
 from scheduler.plant.profile import ProfileUse
-from scheduler.plant.quantity import Quantity
+from scheduler.plant.quantity import SWITCH, Quantity
 
 ELECTRICITY = "electricity"
 Carrier = Literal["electricity", "heat", "cooling", "other"]
@@ -38,6 +38,8 @@ class Profiled(Declared):
                 for number in ProfileUse(profile, kind).stated_values():
                     if not kind.lowest <= number <= kind.highest:
                         raise ValueError(f"{kind.rule}, and this is {number:g}")
+                    if kind is SWITCH and number not in (0, 1):
+                        raise ValueError(f"must be 0 or 1, not {number:g}")
         return value
 
     @classmethod

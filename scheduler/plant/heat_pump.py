@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from scheduler.plant.component import ELECTRICITY, Link
 from scheduler.plant.fields import Efficiency, Name, NonNegative, Positive, exactly_one, needs
 from scheduler.plant.profile import Profile
-from scheduler.plant.quantity import COP, TEMPERATURE
+from scheduler.plant.quantity import COP, HEAT_DRIVEN_COP, TEMPERATURE
 from scheduler.plant.unit import Unit
 
 
@@ -127,7 +127,7 @@ class Chiller(Compressor):
 
 class AbsorptionChiller(Unit):
     SIZE = "cooling_kw"
-    PROFILES = {"cop": COP}
+    PROFILES = {"cop": HEAT_DRIVEN_COP}
 
     cooling_kw: NonNegative
     """Its size."""

@@ -1,5 +1,6 @@
 """Checks between the tables that describe the energy system."""
 
+import math
 from collections.abc import Iterator
 
 from scheduler.plant.accounts import ACCOUNTS
@@ -8,6 +9,8 @@ from scheduler.plant.factors import missing_factors
 from scheduler.plant.heat_pump import Compressor
 from scheduler.plant.plant import Plant
 from scheduler.plant.problems import Problem, unknown
+from scheduler.plant.profile import ProfileUse
+from scheduler.plant.quantity import RATIO
 from scheduler.plant.renewable import Renewable
 from scheduler.plant.unit import Unit
 from scheduler.plant.wiring import wiring_problems
@@ -39,6 +42,12 @@ def _carrier_problems(plant: Plant) -> Iterator[Problem]:
     for key, _, link in plant.links():
         if link.carrier not in (None, carried[link.bus]):
             yield f"{key}.{link.key}", f'the bus "{link.bus}" carries {carried[link.bus]}, not {link.carrier}'
+    for name, converter in plant.converter.items():
+        for bus, ratio in converter.outputs.items():
+            # Only heat and cooling can be pumped from the surroundings.
+            most = (3.0 if converter.input in plant.fuel else math.inf) if carried[bus] in ("heat", "cooling") else 1.2
+            if not converter.other_inputs and max(ProfileUse(ratio, RATIO).stated_values(), default=0) > most:
+                yield f"converter.{name}.outputs.{bus}", f"more than {most:g} kW from each kW of input is not possible"
     for name, pipe in plant.pipe.items():
         if (first := carried[pipe.from_bus]) != (second := carried[pipe.to_bus]):
             yield f"pipe.{name}", f"it joins a bus of {first} to one of {second}; that takes a converter"

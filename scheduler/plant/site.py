@@ -87,6 +87,8 @@ class Horizon(Declared):
 class Solver(Declared):
     name: SolverName = "highs"
     """Or another that is installed: "cbc", "glpk", "scip", "gurobi", "cplex" or "xpress"."""
+    method: Literal["auto", "milp"] = "auto"
+    """With HiGHS, "auto" takes the fast path where the plant allows it, and "milp" never does."""
     gap: float = Field(default=0.001, ge=0, lt=1)
     """Stop once the objective is proven within this share of the optimum."""
     time_limit: PositiveDuration | None = None

@@ -37,18 +37,6 @@ def sketch(tables: dict[str, Any]) -> Plant:
     return Plant.model_construct(**parts)
 
 
-def unused_buses(plant: Plant) -> list[str]:
-    """Those that something can feed, and nothing draws from. That is allowed, but is often a slip."""
-    links = plant.links()
-    drawn = {link.bus for _, _, link in links if link.factor < 0}
-    makers = [link for _, name, link in links if link.quantity != "heat_kw" or not _makes_no_heat(plant, name)]
-    return list(dict.fromkeys(link.bus for link in makers if link.bus not in drawn))
-
-
-def _makes_no_heat(plant: Plant, name: str) -> bool:
-    return name in plant.chp and not plant.chp[name].thermal_efficiency
-
-
 def _sketched(kind: type[Component], keys: dict[str, Any]) -> Component:
     try:
         return kind.model_validate(keys)

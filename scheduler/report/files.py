@@ -26,6 +26,13 @@ def write_text(path: Path, text: str) -> None:
         raise BadInputError(f"{path}: cannot write it: {error.strerror}") from None
 
 
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise BadInputError(f"{path}: cannot remove it: {error.strerror}") from None
+
+
 def write_json(path: Path, record: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(_rounded(record), indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 

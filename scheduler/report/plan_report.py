@@ -8,7 +8,7 @@ from scheduler.planning.dispatch import Dispatch
 from scheduler.planning.plan import Columns
 from scheduler.plant.plant import Plant
 from scheduler.report import plan_tables
-from scheduler.report.files import write_json, write_steps, write_text
+from scheduler.report.files import remove, write_json, write_steps, write_text
 from scheduler.report.page import render
 from scheduler.report.plan_charts import PlanCharts
 from scheduler.series.timegrid import TimeGrid
@@ -22,6 +22,8 @@ def write_dispatch(folder: Path, dispatch: Dispatch) -> None:
     write_schedule(folder / "schedule.csv", plant, plan.grid, plan.columns)
     if dispatch.baseline:
         write_schedule(folder / "baseline.csv", plant, plan.grid, dispatch.baseline.plan.columns)
+    else:
+        remove(folder / "baseline.csv")  # an earlier result's would pass for this one's
     write_json(folder / "summary.json", dispatch.summary())
     page = render(
         "plan.html",

@@ -11,8 +11,8 @@ from scheduler.planning.assessment import stored_heat_value
 from scheduler.planning.dispatch import Baseline, Dispatch
 from scheduler.planning.rolling import Slot, slot_from, slots_between
 from scheduler.planning.window import Window
+from scheduler.plant.notes import plant_notes
 from scheduler.plant.plant import Plant
-from scheduler.plant.wiring import unused_buses
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid, local_date, midnight, shown_time
 from scheduler.service.starting import Beginning
@@ -25,12 +25,6 @@ class Backtest:
     dispatch: Dispatch | None
     """Of the windows that were solved, even if a later one failed."""
     failure: PorticiError | KeyboardInterrupt | None
-
-
-def plant_notes(plant: Plant) -> tuple[str, ...]:
-    return tuple(
-        f'Nothing draws from the bus "{bus}", so nothing can run that feeds it.' for bus in unused_buses(plant)
-    )
 
 
 def first_window(plant: Plant, series: SeriesLibrary, beginning: Beginning) -> Window:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,9 @@ class Beginning:
             instant = handed_at
         for name, kwh in self.levels_kwh.items():
             _check_level(plant, name, kwh)
-        measured = tuple(dict.fromkeys([*state.measured, *self.levels_kwh]))
-        return instant, replace(state, levels_kwh={**state.levels_kwh, **self.levels_kwh}, measured=measured)
+        if self.levels_kwh:
+            state = PlantState({**state.levels_kwh, **self.levels_kwh}, state.units, state.tallies)
+        return instant, state
 
 
 def _check_level(plant: Plant, name: str, kwh: float) -> None:
@@ -79,6 +80,4 @@ def _handed_on(after: Path | Mapping[str, Any], declared: PlantState) -> tuple[f
         {name: getattr(state, part).get(name, value) for name, value in getattr(declared, part).items()}
         for part in ("levels_kwh", "units", "tallies")
     )
-    return moment.timestamp(), PlantState(
-        levels, units, tallies, tuple(name for name in state.measured if name in levels)
-    )
+    return moment.timestamp(), PlantState(levels, units, tallies)

@@ -13,9 +13,7 @@ from scheduler.series.timegrid import Floats
 
 def check_unit(checks: Checks, key: str, name: str, unit: Unit) -> None:
     columns, load = checks.columns, f"{name}.{unit.load_quantity}"
-    is_free: Floats = (
-        np.ones(len(checks.grid)) if unit.may_run is None else 1.0 * (checks.inputs[f"{key}.may_run"] > 1 - 1e-9)
-    )
+    is_free = np.where(checks.inputs.get(f"{key}.may_run", np.ones(len(checks.grid))) > 1 - 1e-9, 1.0, 0.0)
     on, start = is_free, 0 * is_free
     if name in checks.switched:
         on, start = columns[f"{name}.on"], columns[f"{name}.start"]

@@ -1,7 +1,6 @@
 """On and off states, with starts and minimum times."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
@@ -9,21 +8,14 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
-from scheduler.planning.network import Flow, Network, as_flow
+from scheduler.planning.network import Commitment, Flow, Network, as_flow
 from scheduler.planning.window import Window
 from scheduler.plant.unit import Unit
 
 _INSTANT_S = 1e-6
 
 
-@dataclass(frozen=True)
-class Switching:
-    on: Flow
-    start: Flow
-    stop: Flow
-
-
-def add_commitment(network: Network, block: Any, key: str, name: str, unit: Unit) -> Switching:
+def add_commitment(network: Network, block: Any, key: str, name: str, unit: Unit) -> Commitment:
     """
     switching:  start[t] - stop[t] = on[t] - on[t-1]
     min_up:     sum of start over the last min_up <= on[t]
@@ -47,7 +39,8 @@ def add_commitment(network: Network, block: Any, key: str, name: str, unit: Unit
     network.at_most(block, "min_down", _recent_sums(network, stop, unit.min_down), 1 - on)
     network.post_each("cost", start, unit.start_cost)
     network.report(name, on=on, start=start)
-    return Switching(on, start, stop)
+    network.commitments.append(Commitment(on, start, stop, (block.switching, block.min_up, block.min_down)))
+    return network.commitments[-1]
 
 
 def recent(network: Network, t: int, within: timedelta) -> Iterator[tuple[int, float]]:

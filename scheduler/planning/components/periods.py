@@ -1,12 +1,17 @@
 """Peak charges and limits, which span calendar periods and so remember earlier windows."""
 
 import math
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
 from scheduler.planning.network import Flow, Network, as_flow, total
 from scheduler.planning.window import Window
 from scheduler.plant.accounts import ACCOUNTS, Limit, PeakCharge
+from scheduler.plant.burner import Burner
+from scheduler.plant.chp import Chp
+from scheduler.plant.unit import Unit
 from scheduler.series.timegrid import Floats
 
 
@@ -30,10 +35,8 @@ def add_limit(network: Network, key: str, name: str, limit: Limit) -> None:
     amounts = _amounts(network, limit.of)
     totals = as_flow(total(amounts[first:after]) for first, after in _periods(network, limit.per))
     unit, _, quantity = limit.of.rpartition(".")
-    if quantity == "run_hours" and not network.periodic:
-        # A run that outlasts the window will need its hours too.
-        owed_hours = network.parameter(lambda window: _hours_owed_later(window, unit, limit.per))
-        totals[-1] += total(owed_hours * network.columns[f"{unit}.start"])
+    if unit in network.plant.switched() and not network.periodic:
+        totals[-1] += _owed_later(network, unit, quantity, limit.per)
     network.at_most(network.block(key), "cap", totals, network.parameter(lambda window: _left(window, name, limit)))
 
 
@@ -62,9 +65,31 @@ def _left(window: Window, name: str, limit: Limit) -> list[float]:
     return left
 
 
-def _hours_owed_later(window: Window, unit: str, per: str) -> Floats:
-    """For a start in each step: the hours that it must run after the window, within the window's last period."""
-    grid, step_s = window.grid, window.plant.horizon.step.total_seconds()
-    run_s = math.ceil(window.plant.switched()[unit].shortest_run.total_seconds() / step_s) * step_s
-    period_end = grid.periods(per)[-1][2]
-    return np.maximum(np.minimum(grid.edges[:-1] + run_s, period_end) - grid.end, 0.0) / 3600
+def _owed_later(network: Network, name: str, quantity: str, per: str) -> Any:
+    """What a unit that is running at the window's end must still use: to serve its minimum time, and to ramp down."""
+    unit, step_h = network.plant.switched()[name], network.plant.horizon.step / timedelta(hours=1)
+    run_h = math.ceil(unit.shortest_run / network.plant.horizon.step) * step_h
+    ramp = (unit.ramp_down_per_hour or 1 / step_h) * step_h
+    ramp_h = math.ceil(max(1 - max(ramp, unit.least_load), 0.0) / ramp - 1e-9) * step_h
+
+    def hours_left(window: Window) -> float:
+        return (window.grid.periods(per)[-1][2] - window.grid.end) / 3600
+
+    def owed_h(window: Window) -> Floats:
+        return np.clip((window.grid.edges[:-1] - window.grid.end) / 3600 + run_h, 0.0, hours_left(window))
+
+    least, most = _hourly_use(unit, quantity)
+    serving = total(network.parameter(owed_h) * network.columns[f"{name}.start"])
+    ramping = network.parameter(lambda window: min(ramp_h, hours_left(window)))[0] * network.columns[f"{name}.on"][-1]
+    return least * serving + most * ramping
+
+
+def _hourly_use(unit: Unit, quantity: str) -> tuple[float, float]:
+    """At its least load and at any load; nothing where that depends on a profile."""
+    curves = {"run_hours": [(0.0, 1.0)], unit.SIZE: [(0.0, 0.0), (unit.size_kw, unit.size_kw)]}
+    if isinstance(unit, Burner):
+        curves["fuel_kw"] = unit.fuel_curve()
+    if isinstance(unit, Chp):
+        curves["heat_kw"] = unit.heat_curve()
+    loads_kw, uses = zip(*curves.get(quantity, [(0.0, 0.0)]), strict=True)
+    return float(np.interp(unit.least_load * unit.size_kw, loads_kw, uses)), max(uses)

@@ -15,7 +15,7 @@ def add_pipe(network: Network, key: str, name: str, pipe: Pipe) -> None:
         network.feed(pipe.from_bus, backward_kw * (1 - pipe.loss))
         network.report(name, backward_kw=backward_kw)
         if pipe.loss:  # with none, any overlap is netted afterwards
-            network.one_way(block, forward_kw, pipe.capacity_kw, backward_kw, pipe.capacity_kw)
+            network.one_way(block, forward_kw, pipe.capacity_kw, backward_kw, pipe.capacity_kw, seldom_binds=True)
     if pipe.fixed_loss_kw is not None:
         network.draw(pipe.from_bus, fixed_loss_kw := network.input(f"{key}.fixed_loss_kw"))
         network.report(name, fixed_loss_kw=fixed_loss_kw)

@@ -23,8 +23,9 @@ def add_storage(network: Network, key: str, name: str, store: Storage) -> None:
     kept = network.earlier(level, lambda window: window.start.levels_kwh[name]) * (1 - store.loss_per_hour) ** hours
     stored = charge * (store.charge_efficiency * hours) - discharge * (hours / store.discharge_efficiency)
     network.equal(block, "continuity", level, kept + stored)
+    network.stores.append((level, block.continuity))
     if not store.is_lossless:  # otherwise any overlap is netted afterwards
-        network.one_way(block, charge, most_charge, discharge, most_discharge)
+        network.one_way(block, charge, most_charge, discharge, most_discharge, seldom_binds=True)
 
     network.feed(store.bus, discharge - charge)
     network.post("cost", discharge, store.maintenance_per_kwh)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from scheduler.planning.components.commitment import Switching, add_commitment
-from scheduler.planning.network import Flow, Network
+from scheduler.planning.components.commitment import add_commitment
+from scheduler.planning.network import Commitment, Flow, Network
 from scheduler.planning.window import Window
 from scheduler.plant.renewable import Renewable
 from scheduler.plant.unit import Unit
@@ -48,7 +48,7 @@ def pay_for_output(network: Network, key: str, source: Unit | Renewable, output_
         network.post("cost", output_kw, -network.input(f"{key}.premium_per_kwh"))
 
 
-def _add_ramps(network: Network, block: Any, name: str, unit: Unit, load_kw: Flow, switching: Switching) -> None:
+def _add_ramps(network: Network, block: Any, name: str, unit: Unit, load_kw: Flow, switching: Commitment) -> None:
     """
     ramp_up:    load[t] - load[t-1] <= ramp * dt while it runs, and max(ramp * dt, min_load) at a start
     ramp_down:  load[t-1] - load[t] <= ramp * dt while it runs, and max(ramp * dt, min_load) at a stop

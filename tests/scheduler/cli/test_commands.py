@@ -11,6 +11,7 @@ import pytest
 from tests.support import (
     CASES,
     CONFIG,
+    PATIENCE_S,
     ROME,
     SITE,
     closed_port,
@@ -47,7 +48,8 @@ def test_the_portici_plan_is_the_published_one(tmp_path):
     assert "engine: off for 7 h, then on for 17 h" in done.stdout
     summary, rows = read_json(tmp_path / "out" / "summary.json"), read_rows(tmp_path / "out" / "schedule.csv")
     totals = summary.pop("totals")
-    assert summary == {"format": 1, "status": "optimal", "gap": pytest.approx(0, abs=1e-6), "steps": 24}
+    assert [summary[key] for key in ("format", "status", "steps")] == [1, "optimal", 24]
+    assert summary["gap"] <= 1e-6
     assert totals["fuel"] == {"chp_gas": pytest.approx(28.20, abs=0.005), "gas": 0}
     assert (totals["import_kwh"], totals["export_kwh"], totals["run_hours"]) == (1.73, 69.16, {"engine": 17})
     assert [row["engine.on"] for row in rows] == ["0"] * 7 + ["1"] * 17
@@ -142,11 +144,11 @@ def test_no_plan_in_time_gives_status_4(tmp_path):
 
 
 def test_ctrl_c_in_a_long_solve_is_not_taken_for_a_failure(tmp_path):
-    write_config(tmp_path, {"solver.gap": 0, "horizon.step": "5min", "horizon.length": "2d"})
+    write_config(tmp_path, {"solver.gap": 0, "solver.method": "milp", "horizon.step": "5min", "horizon.length": "2d"})
     with started("plan", "--out", "out", cwd=tmp_path) as process:
         eventually(lambda: psutil.Process(process.pid).cpu_times().user > 4)
         process.send_signal(signal.SIGINT)
-        assert (process.wait(), process.stderr.read().strip()) == (130, "")
+        assert (process.wait(PATIENCE_S), process.stderr.read().strip()) == (130, "")
     assert not (tmp_path / "out").exists()
 
 

@@ -58,7 +58,7 @@ def scan(mean_c, running):
 def test_the_level_comes_from_the_mean_even_outside_the_stores_limits(mean_c, level_kwh):
     state, note = StateWatcher(PLANT).measured(PlantState.declared(PLANT), 0, scan(mean_c, 0))
     assert state.levels_kwh["tank"] == pytest.approx(level_kwh)
-    assert state.measured == ("tank",)
+    assert not state.is_declared
     assert f"{mean_c:.1f} °C" in note
 
 

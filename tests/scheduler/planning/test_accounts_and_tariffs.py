@@ -81,6 +81,11 @@ def test_exergy_efficiency_and_the_saving_against_conventional_supply():
     assert summary["conventional"]["saving"] == pytest.approx(saved)
 
 
+def test_a_lone_boiler_is_its_own_conventional_supply():
+    dispatch = planned(SUPPLIES + BOILER + "pipe_loss = 0.1\nmaintenance_per_kwh = 0.01\n" + demand("heat", 9))
+    assert accounts(dispatch.conventional) == pytest.approx(accounts(dispatch.totals))
+
+
 def test_conventional_supply_pays_its_own_peak_charge():
     """It imports 2 kW for the lights and 9 / 3 for cooling. The plant's own chiller needs 1."""
     loads = demand("electricity", 2) + demand("cooling", 9) + "[chiller.good]\ncooling_kw = 9\ncop = 9\n"

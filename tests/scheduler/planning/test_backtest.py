@@ -9,7 +9,7 @@ from scheduler.errors import NoFeasiblePlanError
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState
 from tests.support import CASES, portici, public_data, read_json, read_rows
-from tests.tiny import BOILER, ENGINE, GAS, demand, merchant, planned, rolled
+from tests.tiny import BOILER, ENGINE, GAS, demand, hourly, merchant, planned, rolled
 
 MODULATING = ENGINE.replace("min_load = 1", "min_load = 0.2")
 
@@ -64,9 +64,34 @@ def test_a_budget_carries_until_its_period_ends(keys, daily_hours):
     assert rolled(text, 4, "2025-01-29").plan.columns["engine.on"].reshape(4, 24).sum(axis=1).tolist() == daily_hours
 
 
-def test_a_run_is_not_begun_that_the_budget_cannot_finish():
-    budget = '[limit.hours]\nof = "engine.run_hours"\nmost = 2\nper = "month"'
-    assert hours_on(rolled(one_chance(f'min_up = "3h"\n{budget}'), 2).plan) == []
+@pytest.mark.parametrize(
+    ("engine", "of", "enough"),
+    [
+        (ENGINE + 'min_up = "3h"', "run_hours", 3),
+        (ENGINE + 'min_up = "3h"', "fuel_kw", 120),
+        (MODULATING + "ramp_down_per_hour = 0.4", "run_hours", 3),
+    ],
+)
+def test_a_run_is_not_begun_that_the_budget_cannot_finish(engine, of, enough):
+    for most, hours in ((enough, [23, 24, 25]), (enough - 1, [])):
+        budget = f'\n[limit.budget]\nof = "engine.{of}"\nmost = {most}\nper = "month"'
+        assert hours_on(rolled(one_chance(budget, engine), 2).plan) == hours
+
+
+@pytest.mark.parametrize("keys", ["", "unserved_price = 9"])
+def test_a_cold_day_draws_on_the_store_and_misses_its_final_level(keys):
+    load = demand("heat", only_on("01-15", "00:00-24:00", 105, 50)) + keys
+    tank = '[storage.tank]\nbus = "heat"\ncapacity_kwh = 500\ninitial_kwh = 500\n'
+    dispatch = rolled(GAS + BOILER + tank + load, 3)
+    assert dispatch.plan.columns["tank.level_kwh"][23::24] == pytest.approx([500, 380, 500], abs=1e-4)
+    assert dispatch.warnings == ["tank can reach only 380 kWh by 2025-01-16 00:00+01:00, not its final 500."]
+
+
+def test_a_run_that_tomorrow_cannot_bear_is_blamed_on_the_horizon():
+    text = one_chance('min_up = "3h"', ENGINE.replace("= 0\n", "= 0.5\n")) + BOILER + demand("heat", hourly({23: 30}))
+    with pytest.raises(NoFeasiblePlanError, match=r"handed on causes this; with horizon\.length"):
+        rolled(text, 2)
+    assert rolled('[horizon]\nlength = "27h"\n' + text, 2).windows == 2
 
 
 @pytest.mark.parametrize("length", ["1d", "2d"])
@@ -108,9 +133,9 @@ HEAT_LED = ENGINE.replace("= 0\n", "= 0.5\n") + BOILER + '[storage.tank]\nbus = 
 
 
 def test_the_heat_led_rule_cycles_the_tank_whatever_the_price():
-    """Against 10 kW, three hours fill the tank and three empty it. The optimum sells at 0.10 from 12:00 and never at -0.10.
+    """Against 10 kW, three hours fill the tank and three empty it, so the rule's sales cancel.
 
-    The rule runs 6 hours in each half, and earns nothing. The optimum runs 7 in the afternoon, and leaves 20 kWh.
+    The optimum runs only in the afternoon, where each of six hours earns 1.00. A seventh would only fill the tank.
     """
     text = f"{GAS}[grid]\nbuy_price = 1\nsell_price = [-0.1, 0.1]\n{HEAT_LED}{demand('heat', 10)}"
     dispatch = rolled(text, 1, baseline=True)
@@ -128,6 +153,13 @@ def test_the_rule_brings_engines_in_by_turns_and_gives_way_where_it_must():
 
     capped = rolled(text + '[limit.hours]\nof = "lead.run_hours"\nmost = 6\nper = "day"', 1, baseline=True)
     assert capped.heat_led.run_hours["lead"] == 6
+
+
+def test_on_an_island_the_rule_runs_the_engine_into_the_heat_pump():
+    """6 kW make 12 of heat, and 18 more in the pump."""
+    engine = MODULATING.replace("= 0\n", "= 0.5\n") + "[heat_pump.pump]\nheat_kw = 99\ncop = 3\n"
+    columns = rolled(GAS + engine + BOILER + demand("heat", 30), 1, baseline=True).baseline.plan.columns
+    assert columns["engine.electric_kw"] == pytest.approx(6)
 
 
 def test_a_measured_year_with_negative_prices_audits_as_one_schedule(tmp_path):

@@ -36,7 +36,7 @@ def per_hour(text):
         ('[sale.neighbour]\nbus = "heat"\nprice = 0.15\nlimit_kw = 4', 1.4 - 0.6),
         ('[converter.stove]\ninput = "gas"\ninput_kw = 5\noutputs = { heat = 1 }', 0.25 + 0.5),
         (
-            '[converter.stove]\ninput = "gas"\ninput_kw = 5\noutputs = { heat = 1 }\nother_inputs = { electricity = 0.1 }',
+            '[converter.stove]\ninput = "gas"\ninput_kw = 5\noutputs.heat = 1\nother_inputs.electricity = 0.1',
             0.25 + 0.1 + 0.5,
         ),
     ],
@@ -96,7 +96,8 @@ def test_a_pipe(keys, expected):
 def test_a_two_way_pipe_runs_backward_but_never_both_ways():
     """Heat is paid for at the far end. Sent round and round, another 25 kW would be lost, and earn 2.50."""
     far = '[purchase.paid]\nbus = "far"\nprice = -0.1\n'
-    text = f'{GAS}{BOILER}{demand("heat", 5)}{far}[pipe.main]\nfrom_bus = "heat"\nto_bus = "far"\nloss = 0.5\ncapacity_kw = 50\n'
+    pipe = '[pipe.main]\nfrom_bus = "heat"\nto_bus = "far"\nloss = 0.5\ncapacity_kw = 50\n'
+    text = GAS + BOILER + demand("heat", 5) + far + pipe
     assert per_hour(text) == pytest.approx(0.5)
     assert per_hour(text + "two_way = true") == pytest.approx(-1.0)
 

@@ -7,6 +7,7 @@ import jsonschema
 import pytest
 
 from scheduler.errors import BadInputError
+from scheduler.plant.notes import plant_notes
 from scheduler.plant.schema import plant_schema
 from tests.support import CASES, CONFIG, ROOT, SITE, plant_file
 from tests.tiny import BOILER, ENGINE, GAS, demand
@@ -70,6 +71,9 @@ def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
         (ENGINE + f"part_load = [{POINT}, {POINT}]", "the loads must rise"),
         (ENGINE + "initial_kw = 10", "initial_kw needs initially_on = true"),
         (ENGINE + "may_run = 2", "chp.engine.may_run: a switch must be from 0 to 1"),
+        (ENGINE + "may_run = [1, 0.5]", "chp.engine.may_run: must be 0 or 1, not 0.5"),
+        ("[absorption_chiller.a]\ncooling_kw = 1\ncop = 28", "a heat-driven COP must be from 0.01 to 3"),
+        ('[converter.c]\ninput = "gas"\ninput_kw = 1\noutputs = { electricity = 6.5 }', "more than 1.2 kW from each"),
         ("co2_kg_per_kwh = 325", "grid.co2_kg_per_kwh: CO2 in kg/kWh must be from 0 to 5"),
         ("[objective]\nco2_kg = 1", "objective.co2_kg: needs fuel.gas.co2_kg_per_kwh, grid.co2_kg_per_kwh"),
         ("[objective]\ncost = 0", "nothing to minimise"),
@@ -87,6 +91,19 @@ def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
 )
 def test_a_fault_is_named_with_its_place(added, expected):
     assert expected in refusal(BASE + added)
+
+
+@pytest.mark.parametrize(
+    ("added", "note"),
+    [
+        ("export_limit_kw = 5", "nothing is exported"),
+        ('[collector.c]\navailable_kw = 1\nbus = "haet"', 'Nothing draws from the bus "haet"'),
+        ('[horizon]\nperiodic = true\nlength = "2d"\ncommit = "1d"', "whatever horizon.commit says"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(added, note):
+    (found,) = plant_notes(plant_file(f"{BASE}{added}\n{demand('heat', 1)}").plant)
+    assert note in found
 
 
 def test_a_hotter_bus_cannot_be_reached_by_way_of_one_with_no_temperature():

@@ -2,7 +2,7 @@
 
 import json
 import math
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ PV = "[pv.roof]\npeak_kw = 1\nloss_per_k = 0\nsystem_efficiency = 1\n"
 BUILDING = (
     '[purchase.p]\nbus = "heat"\nprice = 1\n[demand.house]\nbus = "heat"\n[demand.house.building]\npeak_kw = 100\n'
 )
-HOURS = [datetime(2019, 1, 1) + timedelta(hours=hour) for hour in range(8760)]
+HOURS = [datetime(2019, 1, 1, tzinfo=UTC) + timedelta(hours=hour) for hour in range(8760)]
 
 
 def derived(text, key, *where):
