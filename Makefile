@@ -22,7 +22,9 @@ format: $(INSTALLED)
 	$(BIN)/ruff format .
 
 bench: $(INSTALLED)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks.run_speed
+	$(BIN)/python -m tests.benchmarks.plan_speed
 
 docs: $(INSTALLED)
 	$(BIN)/python -m scheduler.plant.reference docs/plant-file.md

@@ -7,10 +7,11 @@ import pandas as pd
 import pyomo.environ as pyo
 from oemof import solph
 from oemof.solph.components import Converter, GenericStorage, Sink, Source
+from pyomo.common.log import LoggingIntercept
 
 
 def oemof_cost(window, options):
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), LoggingIntercept(module="pyomo"):
         warnings.simplefilter("ignore")
         model = solph.Model(_system(window))
     # solph keeps an attribute where Pyomo's solvers look for suffixes.

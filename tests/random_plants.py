@@ -81,7 +81,10 @@ def one_store_plant(draw):
     curve = [{"load": 0.3, "electric_efficiency": 0.2, "thermal_efficiency": 0.7}]
     curve += [{"load": 0.6, "electric_efficiency": draw.choice([0.2, 0.3]), "thermal_efficiency": 0.5}]
     extras = _some(draw, 0.15, part_load=curve, start_fuel_kwh=2, may_run=[1, 1, 0, 1])
-    chiller = {"chiller": {"split": {"cooling_kw": 3, "cop": 3}}, "absorption_chiller": {"a": {"cooling_kw": 2, "cop": 0.7}}}
+    chiller = {
+        "chiller": {"split": {"cooling_kw": 3, "cop": 3}},
+        "absorption_chiller": {"a": {"cooling_kw": 2, "cop": 0.7}},
+    }
     loads = {"heat": _values(draw, 0, 12, 1 if flat else steps), "electricity": _values(draw, 0, 5, steps)}
     loads |= _some(draw, 0.2, cooling=_values(draw, 0, 3, steps))
     return {
@@ -91,9 +94,17 @@ def one_store_plant(draw):
         "grid": {"buy_price": buy, "sell_price": sell, **_some(draw, 0.3, export_limit_kw=4, import_limit_kw=5)},
         "demand": {bus: {"bus": bus, "power_kw": kw} for bus, kw in loads.items()},
         "chp": {"engine": engine(draw, step_h) | extras} | _some(draw, 0.15, second=engine(draw, step_h)),
-        "boiler": {"boiler": {"fuel": "gas", "heat_kw": draw.choice([0, 3, 6, 15]), "efficiency": 0.9} | _some(draw, 0.1, min_load=0.3)},
+        "boiler": {
+            "boiler": {"fuel": "gas", "heat_kw": draw.choice([0, 3, 6, 15]), "efficiency": 0.9}
+            | _some(draw, 0.1, min_load=0.3)
+        },
         "storage": {"tank": tank | _some(draw, 0.7, loss_per_hour=draw.choice([0.002, 0.02]))},
-        **_some(draw, 0.3, heat_pump={"pump": {"heat_kw": 4, "cop": _values(draw, 2, 4, steps)}}, dump={"fan": {"bus": "heat"}}),
+        **_some(
+            draw,
+            0.3,
+            heat_pump={"pump": {"heat_kw": 4, "cop": _values(draw, 2, 4, steps)}},
+            dump={"fan": {"bus": "heat"}},
+        ),
         **(chiller if "cooling" in loads else {}),
     }
 

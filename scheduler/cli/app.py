@@ -12,6 +12,7 @@ from scheduler.cli.options import (
     After,
     Config,
     Levels,
+    Method,
     Out,
     Protocol,
     Seed,
@@ -21,6 +22,7 @@ from scheduler.cli.options import (
     Variation,
     noise_seed,
     parse_levels,
+    solver_keys,
     start_option,
 )
 from scheduler.errors import BadInputError, PorticiError
@@ -82,13 +84,14 @@ def plan(
     after: After = None,
     levels: Levels = None,
     solver: Solver = None,
+    method: Method = None,
     export: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model, as .mps or .lp.")] = None,
 ) -> None:
     """Solve one window, and write its schedule and report."""
     from scheduler.cli.plan import plan_command
     from scheduler.service.starting import Beginning
 
-    plan_command(config, Beginning(start, after, parse_levels(levels)), out, solver and solver.value, export)
+    plan_command(config, Beginning(start, after, parse_levels(levels)), out, solver_keys(solver, method), export)
 
 
 @app.command()
@@ -100,6 +103,7 @@ def backtest(
     after: After = None,
     levels: Levels = None,
     solver: Solver = None,
+    method: Method = None,
     baseline: Annotated[bool, typer.Option(help="Also run the heat-led rule, and compare.")] = True,
 ) -> None:
     """Roll the horizon over many days, with no rig."""
@@ -107,7 +111,7 @@ def backtest(
     from scheduler.service.starting import Beginning
 
     beginning = Beginning(start, after, parse_levels(levels))
-    backtest_command(config, beginning, days, out, solver and solver.value, baseline=baseline)
+    backtest_command(config, beginning, days, out, solver_keys(solver, method), baseline=baseline)
 
 
 @app.command()

@@ -32,6 +32,11 @@ class SolverName(StrEnum):
     XPRESS = "xpress"
 
 
+class MethodName(StrEnum):
+    AUTO = "auto"
+    MILP = "milp"
+
+
 def start_option(text: str) -> object:
     return typer.Option("--start", parser=parse_day, metavar="DATE", help=text)
 
@@ -45,6 +50,10 @@ def parse_levels(texts: list[str] | None) -> dict[str, float]:
         except ValueError:
             raise BadInputError(f'--level {text}: write a store\'s name and its kWh, like "tank=12.5"') from None
     return levels
+
+
+def solver_keys(name: SolverName | None, method: MethodName | None) -> dict[str, str]:
+    return {key: choice.value for key, choice in (("name", name), ("method", method)) if choice}
 
 
 def noise_seed(seed: int | None, variation: int | None) -> int:
@@ -61,6 +70,7 @@ Levels = Annotated[
     list[str] | None, typer.Option("--level", metavar="STORE=KWH", help="A measured starting level. Repeatable.")
 ]
 Solver = Annotated[SolverName | None, typer.Option(help="Default: the file's.")]
+Method = Annotated[MethodName | None, typer.Option(help="milp switches the fast path off. Default: the file's.")]
 Variation = Annotated[
     int | None,
     typer.Option(metavar="SEED", help="Draw the twin's coefficients up to 20 % off, and bias its sensors."),

@@ -17,7 +17,9 @@ from scheduler.service.starting import Beginning
 _MOST_SHOWN = 12
 
 
-def plan_command(config: Path, beginning: Beginning, out: Path | None, solver: str | None, export: Path | None) -> None:
+def plan_command(
+    config: Path, beginning: Beginning, out: Path | None, solver: dict[str, str], export: Path | None
+) -> None:
     window = first_window(*_loaded(config, solver, out), beginning)
     _show(plan_window(window, export), out, "plan")
     if export:
@@ -25,7 +27,7 @@ def plan_command(config: Path, beginning: Beginning, out: Path | None, solver: s
 
 
 def backtest_command(
-    config: Path, beginning: Beginning, days: int, out: Path | None, solver: str | None, *, baseline: bool
+    config: Path, beginning: Beginning, days: int, out: Path | None, solver: dict[str, str], *, baseline: bool
 ) -> None:
     whole, end = backtest_span(*_loaded(config, solver, out), beginning, days)
     with day_bar(whole.grid.start, end, whole.grid.zone) as progress:
@@ -36,11 +38,12 @@ def backtest_command(
         raise done.failure
 
 
-def _loaded(config: Path, solver: str | None, out: Path | None) -> tuple[Plant, SeriesLibrary]:
+def _loaded(config: Path, solver: dict[str, str], out: Path | None) -> tuple[Plant, SeriesLibrary]:
     plant_file = load_plant_file(config)
     plant = plant_file.plant
-    if solver and solver != plant.solver.name:  # the file's options are for its own solver
-        plant = plant.model_copy(update={"solver": plant.solver.model_copy(update={"name": solver, "options": {}})})
+    # The file's options are for its own solver.
+    options = plant.solver.options if solver.get("name", plant.solver.name) == plant.solver.name else {}
+    plant = plant.model_copy(update={"solver": plant.solver.model_copy(update={**solver, "options": options})})
     if out:
         refuse_run_folder(out)
     require_writable(out or Path("runs"))

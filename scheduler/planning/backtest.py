@@ -70,7 +70,9 @@ class Rolling:
         gap = None if None in self._gaps else max(gap or 0.0 for gap in self._gaps)
         status: Status = "optimal" if self._is_proven else "feasible"
         method = next(iter(self._methods)) if len(self._methods) == 1 else "mixed"
-        return Plan(window.grid, columns, inputs, window.start, status, gap, warnings=tuple(self._warnings), method=method)
+        return Plan(
+            window.grid, columns, inputs, window.start, status, gap, warnings=tuple(self._warnings), method=method
+        )
 
 
 def follow_heat_led_rule(optimiser: Optimiser, window: Window) -> Plan:

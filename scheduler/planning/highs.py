@@ -16,7 +16,16 @@ from scheduler.plant.site import Solver
 from scheduler.series.timegrid import Floats
 
 _Status = highspy.HighsModelStatus
-_TUNING: dict[str, float] = {}
+# With few binaries the tree search finds good schedules by itself, and these cost more than they save.
+_FEW_BINARIES = 1000
+_TUNING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 
 
@@ -41,7 +50,7 @@ def run_highs(programme: Programme, task: Task, settings: Solver, seconds: float
         return Outcome("infeasible") if programme.constraints.constants.any() else Outcome("optimal", programme.lower)
     integers = np.flatnonzero(programme.is_integer & (programme.lower < programme.upper)).astype(np.int32)
     highs = _loaded(programme, task, integers)
-    _set_options(highs, settings, seconds)
+    _set_options(highs, settings, seconds, _TUNING if len(integers) <= _FEW_BINARIES else {})
     with _interruptible(highs):
         highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -60,7 +69,9 @@ def run_highs(programme: Programme, task: Task, settings: Solver, seconds: float
     solution = highs.getSolution()
     if status != _Status.kOptimal:
         return Outcome("feasible", np.array(solution.col_value))
-    return Outcome("optimal", np.array(solution.col_value), info.objective_function_value, duals=np.array(solution.row_dual))
+    return Outcome(
+        "optimal", np.array(solution.col_value), info.objective_function_value, duals=np.array(solution.row_dual)
+    )
 
 
 def _loaded(programme: Programme, task: Task, integers: Any) -> Any:
@@ -73,15 +84,17 @@ def _loaded(programme: Programme, task: Task, integers: Any) -> Any:
     for name, most in task.caps.items():
         capped = programme.goals[name]
         highs.addRow(-np.inf, most - capped.constants[0], len(capped.variables), capped.variables, capped.coefficients)
-    if task.hint is not None and len(hinted := integers[~np.isnan(task.hint[integers])]):
-        highs.setSolution(len(hinted), hinted, task.hint[hinted].round())
+    if task.hint is not None and len(integers) and not np.isnan(task.hint[integers]).any():
+        highs.setSolution(len(integers), integers, task.hint[integers].round())
     return highs
 
 
-def _set_options(highs: Any, settings: Solver, seconds: float) -> None:
+def _set_options(highs: Any, settings: Solver, seconds: float, tuning: dict[str, Any]) -> None:
     if "threads" in settings.options:
         highs.resetGlobalScheduler(True)  # HiGHS refuses a count other than the one that the process began with
-    for name, value in ({"mip_rel_gap": settings.gap, "time_limit": max(seconds, 0.0)} | _TUNING | settings.options).items():
+    for name, value in (
+        {"mip_rel_gap": settings.gap, "time_limit": max(seconds, 0.0)} | tuning | settings.options
+    ).items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError and name in settings.options:
             raise BadInputError(f"solver.options.{name}: HiGHS has no such option, or it cannot be {value}")
 

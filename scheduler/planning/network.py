@@ -103,7 +103,16 @@ class Network:
         excess = (left - right).tolist()
         block.add_component(name, pyo.Constraint(self.steps, rule=lambda _, t: (excess[t], 0.0)))
 
-    def one_way(self, block: Any, forward: Flow, most_forward: Any, backward: Flow, most_backward: Any, *, seldom_binds: bool = False) -> None:
+    def one_way(
+        self,
+        block: Any,
+        forward: Flow,
+        most_forward: Any,
+        backward: Flow,
+        most_backward: Any,
+        *,
+        seldom_binds: bool = False,
+    ) -> None:
         """Two flows never run in the same step."""
         is_forward = self.variable(block, "is_forward", binary=True)
         self.at_most(block, "forward_only", forward, most_forward * is_forward)

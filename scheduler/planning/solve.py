@@ -17,6 +17,7 @@ from scheduler.planning.recovery import loosened, recovery_warnings, stores_outs
 from scheduler.planning.task import ABSOLUTE_GAP, Outcome, Task
 from scheduler.planning.tidy import tidy
 from scheduler.planning.window import LONG_AGO_S, PlantState, UnitState, Window
+from scheduler.series.timegrid import Floats
 
 _MODELS_KEPT = 4  # a plain window, and those that hold a clock change or a month's end
 
@@ -34,6 +35,7 @@ class Optimiser:
 
     def __init__(self) -> None:
         self._models: list[Model] = []
+        self._last: Plan | None = None
 
     def solve(self, window: Window) -> Plan:
         periodic = window.plant.horizon.periodic
@@ -42,10 +44,11 @@ class Optimiser:
         plan = None if outside else self.attempt(window)
         if lenient and (plan is None or _sheds_demand(plan)):
             if (widened := with_recovery(window, lenient)) and (recovered := self.attempt(widened)):
-                return replace(recovered, warnings=recovery_warnings(window, recovered.columns, lenient))
+                plan = replace(recovered, warnings=recovery_warnings(window, recovered.columns, lenient))
             window = loosened(window, lenient)
         if plan is None:
             raise NoFeasiblePlanError(diagnose(window))
+        self._last = plan
         return plan
 
     def attempt(self, window: Window, fixed: Columns | None = None) -> Plan | None:
@@ -55,7 +58,7 @@ class Optimiser:
         # Beside any other account an unserved kWh would look like a saving, and with no cost in it, waste is free.
         goals = [UNSERVED] if UNSERVED in model.network.goals and list(weights) != ["cost"] else []
         goals += [OBJECTIVE] if "cost" in weights else [OBJECTIVE, "cost"]
-        outcome = model.run_in_turn(goals, OBJECTIVE, Task(None, fixed=fixed or {}))
+        outcome = model.run_in_turn(goals, OBJECTIVE, Task(None, fixed=fixed or {}, hint=self._hint(window, model)))
         if outcome.status == "infeasible":
             return None
         if outcome.status == "unbounded":
@@ -70,6 +73,21 @@ class Optimiser:
                 f'"{format_duration(limit) if limit else ""}", though one may exist; raise it, or use longer steps'
             )
         return _audited(window, model, outcome)
+
+    def _hint(self, window: Window, model: Model) -> Floats | None:
+        """The last plan where it overlaps this window, and beyond that its own end once more.
+
+        HiGHS would spend longer completing a partial start than the start saves.
+        """
+        if (last := self._last) is None:
+            return None
+        steps, starts = np.arange(len(window.grid)), window.grid.edges[:-1]
+        overlapping = last.grid.edges.searchsorted(starts, side="right") - 1
+        like = np.where(starts < last.grid.end, overlapping, steps).clip(0, len(last.grid) - 1)
+        hint = np.full(len(model.programme.lower), np.nan)
+        for name in model.matrix.places.keys() & last.columns.keys():
+            hint[model.matrix.places[name]] = last.columns[name][like]
+        return hint
 
     def _model_for(self, window: Window) -> Model:
         if model := next((model for model in self._models if model.network.fits(window)), None):

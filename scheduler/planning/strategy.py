@@ -35,10 +35,14 @@ def run_own(matrix: Matrix, programme: Programme, task: Task, structure: Structu
     fast = Search(structure, programme, dispatch).run(goal, settings.gap, deadline)
     if fast.status in ("optimal", "infeasible"):
         return fast
-    outcome = _run_relaxed_first(matrix, programme, task if fast.values is None else replace(task, hint=fast.values), deadline)
+    outcome = _run_relaxed_first(
+        matrix, programme, task if fast.values is None else replace(task, hint=fast.values), deadline
+    )
     if fast.values is None or fast.bound is None:
         return outcome
-    return fast if outcome.values is None else replace(outcome, bound=max(outcome.bound or -math.inf, fast.bound))
+    if outcome.values is None:
+        return fast
+    return replace(outcome, bound=fast.bound if outcome.bound is None else max(outcome.bound, fast.bound))
 
 
 def _held(programme: Programme, places: Any, values: Floats) -> Programme | None:
@@ -65,4 +69,4 @@ def _run_relaxed_first(matrix: Matrix, programme: Programme, task: Task, deadlin
             values[is_forward] = values[forward] > values[backward]
         if len(apart) == len(relaxed):
             return outcome
-        relaxed, task = apart, replace(task, hint=values)
+        relaxed = apart

@@ -17,7 +17,7 @@ class Task:
     """On other goals."""
     fixed: Columns = field(default_factory=dict)
     hint: Floats | None = None
-    """Values of the binaries to start from; NaN where there is none."""
+    """Values to start from. It is used only if no binary's is NaN."""
 
 
 @dataclass(frozen=True, eq=False)

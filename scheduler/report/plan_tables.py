@@ -27,6 +27,9 @@ def proof(dispatch: Dispatch) -> str:
     within = "at an unknown distance from the optimum"
     if plan.gap is not None:
         within = f"proven within {100 * plan.gap:.3g} % of the optimum" if plan.gap else "proven optimal"
+    within += {"dynamic-programming": " by dynamic programming", "mixed": ", some by dynamic programming"}.get(
+        plan.method, ""
+    )
     if (dispatch.windows or 1) > 1:
         within = f"each of its {dispatch.windows} windows is {within}"
     text = (

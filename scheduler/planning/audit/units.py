@@ -17,7 +17,7 @@ def check_unit(checks: Checks, key: str, name: str, unit: Unit) -> None:
     on, start = is_free, 0 * is_free
     if name in checks.switched:
         on, start = columns[f"{name}.on"], columns[f"{name}.start"]
-        checks.equal(f"{name}.on", (on > 0.5) * is_free)
+        checks.equal(f"{name}.on", np.where(on > 0.5, is_free, 0.0))
         _check_switching(checks, name, unit)
         _check_ramps(checks, name, unit)
     checks.between(load, unit.least_load * unit.size_kw * on, unit.size_kw * on)

@@ -33,11 +33,29 @@ class Pieces:
     def at(self, levels: Floats) -> Floats:
         return self.intercept + self.slope * levels
 
+    def touching(self) -> NDArray[np.bool_]:
+        """For each but the last of pieces that are in order, whether the next begins where it ends."""
+        return (self.lane[1:] == self.lane[:-1]) & (self.left[1:] <= self.right[:-1])
+
 
 def spread(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """For ranges given by their first members and lengths: each member's range, and the member."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) + (firsts + counts - counts.cumsum())[owners]
+
+
+def coarsened(pieces: Pieces, bins: int) -> tuple[Pieces, Indices]:
+    """Narrow neighbours in one bin of levels become one piece that lies below them all. Also return each one's first."""
+    left, right, at_left, at_right = pieces.left, pieces.right, pieces.at(pieces.left), pieces.at(pieces.right)
+    is_narrow, places = right - left < 1 / bins, np.floor(left * bins)
+    joins = pieces.touching() & is_narrow[1:] & is_narrow[:-1] & (places[1:] == places[:-1])
+    is_first = np.concatenate([[True], ~joins])
+    (firsts,), group = is_first.nonzero(), is_first.cumsum() - 1
+    lasts = np.append(firsts[1:], len(pieces)) - 1
+    chord = (at_right[lasts] - at_left[firsts]) / np.maximum(right[lasts] - left[firsts], 0.25 / bins)
+    slope = np.where(firsts == lasts, pieces.slope[firsts], chord)
+    heights = np.minimum(at_left - slope[group] * left, at_right - slope[group] * right)
+    return Pieces(pieces.lane[firsts], left[firsts], right[lasts], np.minimum.reduceat(heights, firsts), slope), firsts
 
 
 def lower_envelope(pieces: Pieces, tolerance: float) -> tuple[Pieces, Indices]:

@@ -9,7 +9,8 @@ from scheduler.series.timegrid import Floats
 
 # Widening the level's limits a little keeps a schedule that meets one exactly from shrinking to a point, and vanishing.
 LEVEL_SLACK = 1e-10
-MOST_PIECES = 60_000
+MOST_PIECES = 300_000
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,8 @@ class Stage:
     added: Floats
     """For each option, the vertices of its cost, padded with the last. NaN if it is not possible."""
     costs: Floats
+    marginals: Floats
+    """The slopes between those vertices; NaN in the padding."""
     level_cost: float
     """On the level after."""
     lowest: float
@@ -75,21 +78,38 @@ def step_back(after: Pieces, stage: Stage, moves: Moves, tolerance: float) -> La
     return Layer(pieces, successors[places[sources]], options[places[sources]])
 
 
+def step_forward(lane: int, level: float, after: Pieces, stage: Stage, moves: Moves) -> tuple[int, int, float] | None:
+    """The best option from one level, by the cost to go after it, with the lane and the level that it leads to."""
+    kept, state = stage.retention * level, lane % len(moves.firsts)
+    best_cost, best = np.inf, None
+    for move in np.flatnonzero(moves.origins == state):
+        target = int(moves.firsts.searchsorted(move, side="right")) - 1
+        own = slice(*after.lane.searchsorted([lane - state + target, lane - state + target + 1]))
+        slope = after.slope[own] + stage.level_cost
+        for option in moves.options[target] if len(slope) else ():
+            added = stage.added[option]
+            vertex = (stage.marginals[option] < -slope[:, None]).sum(axis=1)
+            reached = (kept + added[vertex]).clip(after.left[own], after.right[own])
+            costs = np.interp(reached - kept, added, stage.costs[option]) + after.intercept[own] + slope * reached
+            costs[~((reached - kept >= added[0] - _ROUNDING) & (reached - kept <= added[-1] + _ROUNDING))] = np.inf
+            if (cost := costs.min() + stage.switch_costs[move]) < best_cost:
+                best_cost, best = cost, (int(option), lane - state + target, float(reached[costs.argmin()]))
+    return best
+
+
 def _convolved(after: Pieces, options: Indices, stage: Stage, tolerance: float) -> list[np.ndarray]:
     """Segments that hold min over q of cost(q) + after(kept + q), as a function of the level that is kept.
 
     At the least, either q is a vertex of the cost, or the level after is an end of a piece.
     """
-    with np.errstate(invalid="ignore", divide="ignore"):
-        marginals = np.diff(stage.costs) / np.diff(stage.added)
-    marginal = marginals[options]
+    marginal = stage.marginals[options]
     pays = marginal < -after.slope[:, None]  # to add more, along that segment of the cost
     vertex = pays.sum(axis=1)
     shift, cost = stage.added[options, vertex], stage.costs[options, vertex]
     shifted = (after.left - shift, after.right - shift, after.intercept + after.slope * shift + cost, after.slope)
 
     at_left, at_right = after.at(after.left), after.at(after.right)
-    touches = (after.lane[1:] == after.lane[:-1]) & (after.left[1:] <= after.right[:-1])
+    touches = after.touching()
     jump = at_left[1:] - at_right[:-1]
     # An end is no candidate where going on into the next piece costs no more.
     stops_right, stops_left = pays.copy(), marginal >= -after.slope[:, None]

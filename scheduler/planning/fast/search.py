@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from scheduler.planning.fast.pieces import Indices, Pieces, TooIntricateError
-from scheduler.planning.fast.problem import Problem
+from scheduler.planning.fast.pieces import Pieces, TooIntricateError
+from scheduler.planning.fast.problem import Problem, Sweep
 from scheduler.planning.fast.recursion import LEVEL_SLACK
 from scheduler.planning.fast.structure import Structure
 from scheduler.planning.matrix import Programme, Rows
@@ -15,6 +16,7 @@ from scheduler.planning.task import ABSOLUTE_GAP, Outcome
 from scheduler.series.timegrid import Floats
 
 _PARTS = 3
+_BINS = (256, 1024, 4096, 16384)
 _LANES_PER_SWEEP = 48
 _MOST_CYCLES_TRIED = 600
 
@@ -29,6 +31,7 @@ class _Cycle:
     price: float
     """Paid for the level at the start, and earned for that at the end. Any price leaves the bound valid."""
     bound: float = -math.inf
+    depth: int = 0
 
 
 class Search:
@@ -45,7 +48,7 @@ class Search:
             if problem.retention[0]:
                 self._search_cycles(problem, gap)
             else:
-                self._search_from_start(problem)
+                self._search_from_start(problem, gap)
         except TooIntricateError:
             pass
         if self._best.values is None:
@@ -58,23 +61,37 @@ class Search:
             self._best_cost < math.inf and self._best_cost - bound <= max(gap * abs(self._best_cost), ABSOLUTE_GAP)
         )
 
-    def _try(self, options: Indices) -> Outcome:
+    def _try(self, problem: Problem, sweep: Sweep, cycle: _Cycle, first_lane: int) -> tuple[float, float]:
+        """Dispatch a cycle's best sequence. Return the cycle's bound, and a better price for it."""
+        first = sweep.layers[0].pieces
+        if (least := _least(first, cycle, first_lane)) is None:
+            return math.inf, cycle.price
+        bound, piece, level = least
+        price = -float(first.slope[piece])
+        if (options := problem.options(sweep, piece, level)) is None:
+            return bound, price
         if (key := options.tobytes()) not in self._tried:
             values = np.zeros(len(self._programme.lower))
             values[self._structure.binaries] = self._structure.options[options]
             outcome = self._tried[key] = self._dispatch(values)
             if outcome.bound is not None and outcome.bound < self._best_cost:
                 self._best, self._best_cost = outcome, outcome.bound
-        return self._tried[key]
+        if (duals := self._tried[key].duals) is not None:  # at this price, that sequence's bound is its true cost
+            price = -duals[self._structure.continuity[0]] * problem.retention[0] * problem.span
+        return bound, price
 
-    def _search_from_start(self, problem: Problem) -> None:
+    def _search_from_start(self, problem: Problem, gap: float) -> None:
         ends = np.ones(len(self._structure.moves.firsts))
-        sweep = problem.sweep(np.arange(len(ends)), problem.lowest[-1] * ends, problem.highest[-1] * ends, 0 * ends)
         # Time still owed is in the bounds of the first steps, so each unit begins as if rested.
         were_on = [self._programme.constraints.constants[each.first_row] != 0 for each in self._structure.switches]
-        self._bound, piece = _least(sweep.first, _Cycle(self._structure.state_of(were_on), 0.0, 0.0, 0.0), 0)
-        if piece is not None:
-            self._try(sweep.options(piece))
+        start = _Cycle(self._structure.state_of(were_on), 0.0, 0.0, 0.0)
+        for bins in _BINS:
+            sweep = problem.sweep(
+                np.arange(len(ends)), problem.lowest[-1] * ends, problem.highest[-1] * ends, 0 * ends, bins
+            )
+            self._bound = max(self._bound, self._try(problem, sweep, start, 0)[0])
+            if sweep.is_exact or self._closes(self._bound, gap):
+                return
 
     def _search_cycles(self, problem: Problem, gap: float) -> None:
         """Branch and bound on the level at which the cycle closes."""
@@ -84,26 +101,29 @@ class Search:
         while waiting and tried < _MOST_CYCLES_TRIED:
             batch, waiting = waiting[:at_once], waiting[at_once:]
             state, lowest, highest, price = np.array([(c.state, c.lowest, c.highest, c.price) for c in batch]).T
-            sweep = problem.sweep(states * np.arange(len(batch)) + state.astype(np.intp), lowest, highest, -price)
+            bins = min(_BINS[0] // 2 * 2 ** (batch[0].depth // 2), _BINS[1])
+            sweep = problem.sweep(states * np.arange(len(batch)) + state.astype(np.intp), lowest, highest, -price, bins)
             for index, cycle in enumerate(batch):
-                bound, piece = _least(sweep.first, cycle, states * index)
-                if piece is not None:
-                    outcome = self._try(sweep.options(piece))
-                    price = -sweep.first.slope[piece]
-                    if outcome.duals is not None:  # at this price, that sequence's bound is its true cost
-                        price = -outcome.duals[self._structure.continuity[0]] * problem.retention[0] * problem.span
-                    edges = np.linspace(cycle.lowest, cycle.highest, _PARTS + 1).tolist()
-                    waiting += [_Cycle(cycle.state, *edges[k : k + 2], price, max(bound, cycle.bound)) for k in range(_PARTS)]
+                bound, better_price = self._try(problem, sweep, cycle, states * index)
+                edges = np.linspace(cycle.lowest, cycle.highest, _PARTS + 1).tolist()
+                waiting += [
+                    _Cycle(cycle.state, low, high, better_price, max(bound, cycle.bound), cycle.depth + 1)
+                    for low, high in pairwise(edges)
+                ]
             closed_bound = min([closed_bound, *(each.bound for each in waiting if self._closes(each.bound, gap))])
-            waiting = sorted((each for each in waiting if not self._closes(each.bound, gap)), key=lambda each: each.bound)
+            waiting = sorted(
+                (each for each in waiting if not self._closes(each.bound, gap)), key=lambda each: each.bound
+            )
             self._bound, tried = min([closed_bound, *(each.bound for each in waiting)]), tried + len(batch)
 
 
-def _least(first: Pieces, cycle: _Cycle, first_lane: int) -> tuple[float, int | None]:
-    """The least cost of starting within a cycle's state and levels, and the piece that has it."""
+def _least(first: Pieces, cycle: _Cycle, first_lane: int) -> tuple[float, int, float] | None:
+    """The least cost of starting within a cycle's state and levels, with the piece and the level that have it."""
     left, right = first.left.clip(min=cycle.lowest - LEVEL_SLACK), first.right.clip(max=cycle.highest + LEVEL_SLACK)
+    levels = np.where(first.slope + cycle.price < 0, right, left)
     (inside,) = ((first.lane == first_lane + cycle.state) & (left <= right)).nonzero()
     if not len(inside):
-        return math.inf, None
-    costs = np.minimum(first.at(left) + cycle.price * left, first.at(right) + cycle.price * right)[inside]
-    return float(costs.min()), int(inside[costs.argmin()])
+        return None
+    costs = first.at(levels) + cycle.price * levels
+    piece = int(inside[costs[inside].argmin()])
+    return float(costs[piece]), piece, float(levels[piece])

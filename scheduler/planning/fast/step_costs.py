@@ -25,7 +25,9 @@ def step_costs(structure: Structure, programme: Programme, costs: Floats, added:
     blocks.drop_infeasible()
     vertices = _trace(blocks)
     shape = (len(structure.options), len(structure.binaries), -1)
-    energy, cost = (np.where(blocks.is_possible[:, None], each, np.nan).reshape(shape).swapaxes(0, 1) for each in vertices)
+    energy, cost = (
+        np.where(blocks.is_possible[:, None], each, np.nan).reshape(shape).swapaxes(0, 1) for each in vertices
+    )
     return energy, cost
 
 
@@ -50,7 +52,9 @@ class _Blocks:
         self._highs.setOptionValue("simplex_strategy", 0)  # primal, once only the objective changes
         rows = _tiled(programme.constraints, structure, copies)
         is_equality = np.tile(programme.is_equality[structure.local_rows], copies)
-        pass_model(self._highs, rows, is_equality, lower[:, variables].ravel(), upper[:, variables].ravel(), self._costs)
+        pass_model(
+            self._highs, rows, is_equality, lower[:, variables].ravel(), upper[:, variables].ravel(), self._costs
+        )
 
     def drop_infeasible(self) -> None:
         highs = self._highs
@@ -59,14 +63,20 @@ class _Blocks:
             return
         count, width = 2 * len(self._of_row), len(self._columns)
         slacks, rows = np.arange(count, dtype=np.int32), np.arange(count, dtype=np.int32) // 2
-        highs.addCols(count, np.ones(count), np.zeros(count), np.full(count, np.inf), count, slacks, rows, 1.0 - 2 * (slacks % 2))
+        highs.addCols(
+            count, np.ones(count), np.zeros(count), np.full(count, np.inf), count, slacks, rows, 1.0 - 2 * (slacks % 2)
+        )
         is_short = np.bincount(self._of_row[rows], self._solve(np.zeros(width))[width:]) > _FEASIBLE
         self.is_possible &= ~is_short
-        highs.changeColsBounds(count, slacks + width, np.zeros(count), np.where(is_short[self._of_row[rows]], np.inf, 0.0))
+        highs.changeColsBounds(
+            count, slacks + width, np.zeros(count), np.where(is_short[self._of_row[rows]], np.inf, 0.0)
+        )
 
     def furthest(self, cost_weight: float, prices: Floats) -> tuple[Floats, Floats]:
         """The energy and the cost at each block's least of weight * cost - price * energy."""
-        objective = (cost_weight * self._costs - prices[self._of_variable] * self._added) * self.is_possible[self._of_variable]
+        objective = (cost_weight * self._costs - prices[self._of_variable] * self._added) * self.is_possible[
+            self._of_variable
+        ]
         values = self._solve(objective)[: len(objective)]
         energy, cost = (np.bincount(self._of_variable, values * each) for each in (self._added, self._costs))
         return energy.astype(np.float64), cost.astype(np.float64)

@@ -75,7 +75,9 @@ def recognise(matrix: Matrix, rows: Rows, is_integer: NDArray[np.bool_]) -> Stru
     step_of_variable = np.array([variable.index() for variable in matrix.variables])
     step_of_row = np.full(len(is_local_row), -1)
     step_of_row[rows.row_of_entry] = step_of_variable[rows.variables]
-    stays_in_step = is_local_variable[rows.variables] & (step_of_variable[rows.variables] == step_of_row[rows.row_of_entry])
+    stays_in_step = is_local_variable[rows.variables] & (
+        step_of_variable[rows.variables] == step_of_row[rows.row_of_entry]
+    )
     if not stays_in_step[is_local_row[rows.row_of_entry]].all() or (step_of_row < 0).any():
         return None
     ons = np.array([each.on for each in switches], dtype=np.intp).reshape(-1, steps)
