@@ -35,7 +35,7 @@ class Pieces:
 
     def touching(self) -> NDArray[np.bool_]:
         """For each but the last of pieces that are in order, whether the next begins where it ends."""
-        return (self.lane[1:] == self.lane[:-1]) & (self.left[1:] <= self.right[:-1])
+        return np.logical_and(self.lane[1:] == self.lane[:-1], self.left[1:] <= self.right[:-1])
 
 
 def spread(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
@@ -45,7 +45,7 @@ def spread(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
 
 
 def coarsened(pieces: Pieces, bins: int) -> tuple[Pieces, Indices]:
-    """Narrow neighbours in one bin of levels become one piece that lies below them all. Also return each one's first."""
+    """Narrow neighbours in one bin of levels become one piece below them all. Also return the first of each."""
     left, right, at_left, at_right = pieces.left, pieces.right, pieces.at(pieces.left), pieces.at(pieces.right)
     is_narrow, places = right - left < 1 / bins, np.floor(left * bins)
     joins = pieces.touching() & is_narrow[1:] & is_narrow[:-1] & (places[1:] == places[:-1])
