@@ -21,7 +21,7 @@ def _network(window):
     plant, inputs, grid = window.plant, window.inputs, window.plant.grid
     network = pypsa.Network()
     network.set_snapshots(range(len(window.grid)))
-    network.snapshot_weightings.loc[:, :] = window.grid.hours[0]
+    network.snapshot_weightings = network.snapshot_weightings * window.grid.hours[0]
     network.add("Bus", sorted({*plant.fuel, *(link.bus for _, _, link in plant.links())}))
     for name, fuel in plant.fuel.items():
         network.add("Generator", name, bus=name, p_nom=1e5, marginal_cost=inputs[f"fuel.{name}.price"] / fuel.lhv_kwh)
