@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,12 @@ class Readings:
 
     time: NDArray[np.float64]
     values: dict[str, NDArray[np.float64]]
+
+
+class ReadingSource(Protocol):
+    def span(self) -> tuple[float, float] | None: ...
+
+    def readings(self, points: Sequence[str], start: float, end: float) -> Readings: ...
 
 
 class Journal:
@@ -140,8 +146,15 @@ class Journal:
     def facts(self) -> dict[str, Any]:
         return {name: self._parsed(value) for name, value in self._query("SELECT name, value FROM facts")}
 
-    def plans(self) -> list[tuple[float, dict[str, Any]]]:
-        return [(time, self._parsed(plan)) for time, plan in self._query("SELECT time, plan FROM plans ORDER BY id")]
+    def plans(self, last: int = -1) -> list[tuple[float, dict[str, Any]]]:
+        rows = self._query("SELECT time, plan FROM plans ORDER BY id DESC LIMIT ?", last)
+        return [(time, self._parsed(plan)) for time, plan in reversed(rows)]
+
+    def rows_after(self, table: str, row_id: int, most: int) -> list[dict[str, Any]]:
+        with self._explained():
+            found = self._db.execute(f"SELECT * FROM {_quoted(table)} WHERE id > ? ORDER BY id LIMIT ?", (row_id, most))
+            names = [column[0] for column in found.description]
+            return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
 
     def events(self) -> list[Event]:
         return [Event(*row) for row in self._query("SELECT time, kind, source, message FROM events ORDER BY id")]

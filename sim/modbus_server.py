@@ -1,87 +1,102 @@
-"""Serves a device's points as Modbus TCP registers, for any client."""
+"""Serves devices' points over Modbus TCP or RTU, for any client."""
 
-import os
 import socket
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pymodbus.constants import ExcCodes
-from pymodbus.server import ModbusTcpServer
-from pymodbus.simulator import DataType, SimData, SimDevice
+from pymodbus.exceptions import NoSuchIdException
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.simulator import SimData, SimDevice
 
-from drivers.connection import Device, LinkError
+from drivers.connection import Device, LinkError, RefusedError, system_cause
 from drivers.modbus.registers import Block, merge
-from drivers.modbus.settings import ModbusTcpSettings
-from drivers.points import Actuator, Point
+from drivers.modbus.settings import ModbusSettings
+from drivers.points import BIT_TABLES, Actuator, Point
 
-_READ_INPUT_REGISTERS = 4
-_BIT_FUNCTIONS = (1, 2, 5, 15)
-_RAW_LIMITS = {
-    "int16": (-(2**15), 2**15 - 1),
-    "uint16": (0, 2**16 - 1),
-    "int32": (-(2**31), 2**31 - 1),
-    "uint32": (0, 2**32 - 1),
-    "float32": (-3e38, 3e38),
-}
+_TABLES = {1: "coil", 5: "coil", 15: "coil", 2: "discrete", 4: "input"}  # by function; all others are holding
+_EVERYTHING = (2**16, 2**16)
 
 
 class ModbusTwinServer:
-    def __init__(self, device: Device, settings: ModbusTcpSettings, points: Mapping[str, Point]) -> None:
-        self._device = device
-        self._device_id = settings.device_id
-        blocks = merge(points, settings, most_registers=2**16)
-        self._blocks = {table: [block for block in blocks if block.table == table] for table in ("input", "holding")}
-        self._limits = {name: tuple(map(point.from_raw, _RAW_LIMITS[point.type])) for name, point in points.items()}
-        self._server: ModbusTcpServer | None = None
+    def __init__(self, device: Device, units: Sequence[tuple[ModbusSettings, Mapping[str, Point]]]) -> None:
+        self._memory = _Memory(
+            device, {settings.device_id: merge(points, settings, _EVERYTHING) for settings, points in units}
+        )
+        self._server: Any = None
 
     async def start(self, host: str, port: int) -> int:
         """Listen, and return the port: 0 asks for any free one."""
-        no_bits = [SimData(0, values=False, datatype=DataType.BITS)]  # pymodbus wants all four tables
-        tables = (no_bits, list(no_bits), self._registers("holding"), self._registers("input"))
-        server = ModbusTcpServer(SimDevice(self._device_id, tables, action=self._serve), address=(host, port))
         try:
-            await server.serve_forever(background=True)
+            await self._serve(ModbusTcpServer(SimDevice(0, [SimData(0)]), address=(host, port)))
         except RuntimeError:
-            raise LinkError(f"cannot listen on {host}:{port}: {_why_not(host, port)}") from None
-        self._server = server
-        return int(server.transport.sockets[0].getsockname()[1])  # type: ignore[attr-defined]
+            raise LinkError(f"cannot listen on {host}:{port}: {why_not_listening(host, port)}") from None
+        return int(self._server.transport.sockets[0].getsockname()[1])
+
+    async def start_serial(self, port: str) -> None:
+        await self._serve(ModbusSerialServer(SimDevice(0, [SimData(0)]), port=port, ignore_missing_devices=True))
 
     async def stop(self) -> None:
         if self._server is not None:
-            await self._server.shutdown()  # type: ignore[no-untyped-call]
+            await self._server.shutdown()
             self._server = None
 
-    def _registers(self, table: str) -> list[SimData]:
-        blocks = self._blocks[table]
-        return [SimData(block.address, block.count, datatype=DataType.REGISTERS) for block in blocks] or [SimData(0)]
+    async def _serve(self, server: Any) -> None:
+        server.context = self._memory  # pymodbus's own keeps values, and ours must come from the device
+        await server.serve_forever(background=True)
+        self._server = server
 
-    async def _serve(
-        self,
-        function: int,
-        first: int,
-        address: int,
-        count: int,
-        memory: list[int],
-        written: Sequence[int] | None,
+
+class _Memory:
+    """What pymodbus asks of a server's datastore."""
+
+    def __init__(self, device: Device, blocks: dict[int, list[Block]]) -> None:
+        self._device, self._blocks = device, blocks
+
+    def device_ids(self) -> list[int]:
+        return list(self._blocks)
+
+    async def async_getValues(self, unit: int, function: int, address: int, count: int = 1) -> Any:
+        block = self._block(unit, function, address, count)
+        if isinstance(block, ExcCodes):
+            return block
+        try:
+            raws = self._raws(block)[address - block.address :][:count]
+        except RefusedError:
+            return ExcCodes.DEVICE_FAILURE
+        return list(map(bool, raws)) if block.table in BIT_TABLES else raws
+
+    async def async_setValues(self, unit: int, function: int, address: int, written: Sequence[int]) -> ExcCodes | None:
+        block = self._block(unit, function, address, len(written))
+        if isinstance(block, ExcCodes):
+            return block
+        try:
+            raws = self._raws(block)
+            before = block.decode(raws)
+            raws[address - block.address : address - block.address + len(written)] = written
+            return self._write(block, before, block.decode(raws), range(address, address + len(written)))
+        except RefusedError:
+            return ExcCodes.DEVICE_FAILURE
+
+    def _block(self, unit: int, function: int, address: int, count: int) -> Block | ExcCodes:
+        if unit not in self._blocks:
+            raise NoSuchIdException(str(unit))
+        blocks = [block for block in self._blocks[unit] if block.table == _TABLES.get(function, "holding")]
+        holding = (block for block in blocks if block.address <= address <= block.address + block.count - count)
+        return next(holding, ExcCodes.ILLEGAL_ADDRESS if blocks else ExcCodes.ILLEGAL_FUNCTION)
+
+    def _raws(self, block: Block) -> list[int]:
+        return block.encode({name: point.saturated(self._device.get(name)) for name, point in block.points.items()})
+
+    def _write(
+        self, block: Block, before: dict[str, float], values: dict[str, float], addresses: range
     ) -> ExcCodes | None:
-        if function in _BIT_FUNCTIONS:
-            return ExcCodes.ILLEGAL_FUNCTION
-        # pymodbus has refused any request that touches a gap, so this one lies inside one block.
-        blocks = self._blocks["input" if function == _READ_INPUT_REGISTERS else "holding"]
-        block = next(block for block in blocks if block.address <= address < block.address + block.count)
-        registers = block.encode({name: self._saturated(name) for name in block.points})
-        if written is not None:
-            offset = address - block.address
-            registers[offset : offset + count] = written
-            return self._write(block, block.decode(registers), range(address, address + count))
-        memory[block.address - first : block.address - first + block.count] = registers
-        return None
-
-    def _write(self, block: Block, values: dict[str, float], addresses: range) -> ExcCodes | None:
         """Take all of a request or none of it."""
         taken = {}
         for name, point in block.points.items():
-            covered = (point.address in addresses, point.address + point.register_count - 1 in addresses)
-            if not any(covered):
+            covered = (point.place[1] in addresses, point.place[1] + point.register_count - 1 in addresses)
+            is_bystander = point.bit is not None and not isinstance(point, Actuator) and values[name] == before[name]
+            if not any(covered) or is_bystander:
                 continue
             if not all(covered) or not isinstance(point, Actuator):
                 return ExcCodes.ILLEGAL_ADDRESS
@@ -92,15 +107,11 @@ class ModbusTwinServer:
             self._device.set(name, value)
         return None
 
-    def _saturated(self, name: str) -> float:
-        low, high = self._limits[name]
-        return min(max(self._device.get(name), low), high)
 
-
-def _why_not(host: str, port: int) -> str:
-    """pymodbus keeps the cause to itself, so ask the system again."""
+def why_not_listening(host: str, port: int) -> str:
+    """The libraries keep the cause to themselves, so ask the system again."""
     try:
         socket.create_server((host, port)).close()
     except OSError as error:
-        return os.strerror(error.errno).lower() if error.errno and error.errno > 0 else "the host name is not known"
+        return system_cause(error)
     return "the port was in use"

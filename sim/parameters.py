@@ -35,6 +35,7 @@ class Parameters:
     upper_coil_span: tuple[float, float]
 
     heater_kw: float
+    cut_out_c: float
     heater_lag: timedelta
     heater_capacity_kj_per_k: float
     heater_loss_w_per_k: float

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from sim.equipment import fan_coil_kw, follow, regulate
+from sim.faults import Faults
 from sim.parameters import WATER_KJ_PER_KG_K, Parameters
 from sim.tank import Tank
 
@@ -17,6 +18,8 @@ class Drives:
     user_pump_pct: float = 0.0
     fan_pct: float = 0.0
     vm1_pct: float = 0.0
+    main_supply: float = 0.0
+    """The relay that feeds the heater, ahead of its contactor."""
 
 
 @dataclass
@@ -44,12 +47,15 @@ class State:
     generator_flow_kg_s: float = 0.0
     user_flow_kg_s: float = 0.0
     draw_flow_kg_s: float = 0.0
+    is_cut_out: bool = False
+    """The heater's own thermal cut-out has opened. It stays open."""
     ledger: Ledger = field(default_factory=Ledger)
 
 
 class Physics:
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
+        self.faults = Faults()
         self._tank = Tank(parameters)
         start_c = parameters.start_c  # the loops too: they have just heated the tank
         layers_c = [start_c] * parameters.tank_layers
@@ -70,10 +76,13 @@ class Physics:
 
     def step(self, drives: Drives, heater_on: bool, seconds: float) -> None:
         p, s = self.parameters, self.state
+        s.is_cut_out |= s.heater_c >= p.cut_out_c
         generator, user, draw = self._move_water(drives, seconds)
         wall_kw = self._tank.wall_losses_kw(s.layers_c, p.room_c)
         gains_kw = [-loss for loss in wall_kw]
-        self._generator_loop(self._heat_element(drives, heater_on, seconds), generator, gains_kw, seconds)
+        self._generator_loop(
+            self._heat_element(drives, heater_on and not s.is_cut_out, seconds), generator, gains_kw, seconds
+        )
         self._user_loop(drives.fan_pct / 100, user, gains_kw, seconds)
         s.ledger.losses_kj += sum(wall_kw) * seconds
         s.ledger.hot_water_kj += draw * (s.layers_c[-1] - p.mains_c) * seconds
@@ -85,7 +94,7 @@ class Physics:
         pump_lag_s = p.pump_lag.total_seconds()
         s.generator_flow_kg_s, generator = follow(
             s.generator_flow_kg_s,
-            p.generator_pump_kg_s * drives.generator_pump_pct / 100,
+            p.generator_pump_kg_s * drives.generator_pump_pct / 100 * (not self.faults.stalled_pump),
             pump_lag_s,
             seconds,
         )
@@ -100,7 +109,9 @@ class Physics:
     def _heat_element(self, drives: Drives, heater_on: bool, seconds: float) -> float:
         """Return the heat that reaches the heater's water, which lags the electric power."""
         p, s = self.parameters, self.state
-        if heater_on:
+        if heater_on and self.faults.stuck_contactor:
+            electric_kw = p.heater_kw
+        elif heater_on:
             error_k = drives.heater_setpoint_c - s.heater_c
             electric_kw, s.regulator_integral_kw = regulate(p, error_k, s.regulator_integral_kw, seconds)
         else:

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 from datetime import timedelta
 from typing import Any
 
+from drivers.connection import RefusedError
 from sim.instruments import FLOW_METERS, THERMOCOUPLES, Instruments
 from sim.parameters import Parameters
 from sim.physics import Drives, Ledger, Physics, State
@@ -18,11 +19,22 @@ _SCAN_COUNT_WRAP = 2**15  # fits a signed register too
 
 class Twin:
     def __init__(
-        self, parameters: Parameters, watchdog: timedelta | None, seed: int = 0, variation: int | None = None
+        self,
+        parameters: Parameters,
+        watchdog: timedelta | None,
+        seed: int = 0,
+        variation: int | None = None,
+        *,
+        has_relay: bool = False,
     ) -> None:
-        """`seed` sets the noise; `variation` draws other coefficients and the instruments' biases."""
+        """`seed` sets the noise; `variation` draws other coefficients and the instruments' biases.
+
+        With no relay wired to the controller, the heater always has its supply.
+        """
         self.physics = Physics(parameters if variation is None else parameters.varied(variation))
+        self.faults = self.physics.faults
         self.drives = Drives()
+        self._has_relay = has_relay
         self._watchdog = (
             Watchdog(watchdog.total_seconds(), parameters.pump_run_on.total_seconds()) if watchdog else None
         )
@@ -32,9 +44,22 @@ class Twin:
 
     @property
     def heater_on(self) -> bool:
-        return self.drives.heater_enable >= 0.5 and (self._watchdog is None or self._watchdog.is_fed)
+        has_supply = not self._has_relay or (self.drives.main_supply >= 0.5 and self._is_supervised)
+        return self._contactor_is_closed and has_supply
+
+    @property
+    def _contactor_is_closed(self) -> bool:
+        return self.faults.stuck_contactor or (self.drives.heater_enable >= 0.5 and self._is_supervised)
+
+    @property
+    def _is_supervised(self) -> bool:
+        return self._watchdog is None or self._watchdog.is_fed
 
     def get(self, name: str) -> float:
+        if name in self.faults.disowned:
+            raise RefusedError(f"the device reports {name} as bad")
+        if name in self.faults.readings:
+            return self.faults.readings[name]
         if name in self._sensors:
             return self._sensors[name]
         if name == "heartbeat":
@@ -42,6 +67,8 @@ class Twin:
         return float(getattr(self.drives, name))
 
     def set(self, name: str, value: float) -> None:
+        if self.faults.refuses_writes:
+            raise RefusedError(f"the device refused to write {name}")
         if name == "heartbeat":
             if self._watchdog:
                 self._watchdog.beat(value)
@@ -81,7 +108,7 @@ class Twin:
 
     def _scan(self) -> None:
         self._sensors = self._instruments.sample(self.physics.state)
-        self._sensors["heater_running"] = float(self.heater_on)
+        self._sensors["heater_running"] = float(self._contactor_is_closed)  # its auxiliary contact
         self._sensors["scan_count"] = float(self._scans % _SCAN_COUNT_WRAP)
 
 

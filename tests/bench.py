@@ -4,14 +4,14 @@ import asyncio
 from dataclasses import dataclass, field, replace
 
 from drivers.journal import Journal
+from scheduler.control.calendar import Slots
 from scheduler.control.clock import LockstepClock, Stop
 from scheduler.control.cycle import ControlLoop, Surroundings
 from scheduler.control.recorder import Recorder
 from scheduler.control.replay import Replay
 from scheduler.control.step import ControlLaw
-from scheduler.planning.rolling import slots_between
-from scheduler.planning.solve import solve
-from scheduler.series.inputs import SeriesLibrary
+from scheduler.planning.solve import Optimiser
+from scheduler.service.outlets import forwarding
 from scheduler.service.simulation import build_twin, simulated_rig
 from tests.support import at, shipped
 
@@ -31,15 +31,16 @@ class Bench:
     changes: dict = field(default_factory=dict)
     protocol: str = "direct"
     variation: int | None = None
+    is_service: bool = False
 
     def __post_init__(self):
         self.plant_file = shipped(self.changes)
         self.plant = self.plant_file.plant
         self.twin = build_twin(self.plant, 0, self.variation)
         self.events, self.history, self.stop = [], [], Stop()
-        self.forced, self._actions, self._seconds = {}, [], 0.0
-        true_get = self.twin.get
-        self.twin.get = lambda name: self.forced[name] if name in self.forced else true_get(name)
+        self.forced, self._actions, self._seconds = self.twin.faults.readings, [], 0.0
+        self.optimiser, self.sinks, self.rewire = Optimiser(), [], None
+        self.requests = []
 
     def after(self, seconds, action):
         self._actions.append((seconds, action))
@@ -52,6 +53,7 @@ class Bench:
     def run(self, start, minutes):
         """The engine is planned on from 07:00."""
         self.begins = at(f"2014-01-15T{start}")
+        self.after(60 * minutes + 60, lambda: setattr(self.stop, "signal", 0))  # in case the clock is set back
         asyncio.run(self._run(self.begins + 60 * minutes))
         return self
 
@@ -78,15 +80,18 @@ class Bench:
             self._actions.remove(due)
             due[1]()
 
-    async def _run(self, ends):
-        async def solved(window):
-            return solve(window)
+    async def solve(self, request):
+        self.requests.append(request)
+        return self.optimiser.solve(request.window(self.plant_file))
 
+    async def _run(self, ends):
         plant, path = self.plant, self.folder / "journal.sqlite"
         with Journal.create(path, list(plant.points()), ControlLaw(plant).recorded_names(), {}) as self.journal:
-            recorder = Recorder(self.journal, self, None)
-            slots = slots_between(plant, at("2014-01-15"), ends)
-            strategy = Replay(plant, SeriesLibrary(self.plant_file), slots, solved, recorder, None)
-            async with simulated_rig(plant, self.twin, self.protocol) as rig:
-                clock = LockstepClock(self.begins, self._advance)
-                await ControlLoop(plant, strategy, Surroundings(rig, clock, recorder, self.stop), None).run(ends)
+            self.recorder = recorder = Recorder(self.journal, self)
+            strategy = Replay(Slots(plant, at("2014-01-15"), self.is_service), lambda each: self.solve(each), recorder)
+            self.clock = LockstepClock(self.begins, self._advance)
+            with forwarding(path, self.sinks, recorder.alarm_soon):
+                async with simulated_rig(plant, self.twin, self.protocol, self.rewire) as rig:
+                    await ControlLoop(plant, strategy, Surroundings(rig, self.clock, recorder, self.stop), None).run(
+                        ends
+                    )

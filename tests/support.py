@@ -10,9 +10,11 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 from datetime import date, datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -128,8 +130,42 @@ def closed_port():
         yield holder.getsockname()[1]
 
 
+@contextmanager
+def http_stub(forward=None):
+    """A loopback web server that keeps what is posted. It answers with its `status`, or hangs up if that is None.
+
+    At 204, `forward` may give the status and the body in its place.
+    """
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body, status, answer = self.rfile.read(int(self.headers.get("Content-Length", 0))), server.status, b""
+            if status is None:
+                return
+            if status == 204:
+                server.posted.append((self.path, self.headers, body))
+                status, answer = forward(self.command, self.path, body) if forward else (status, answer)
+            self.send_response(status)
+            self.send_header("Content-Length", len(answer))
+            self.end_headers()
+            self.wfile.write(answer)
+
+        do_GET = do_POST
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.status, server.posted, server.url = 204, [], f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
 def points_of(plant):
-    return asyncio.run(read_once(plant)).values
+    return asyncio.run(read_once(PlantFile(Path("plant.toml"), "", plant))).values
 
 
 def eventually(condition):

@@ -1,1 +1,1 @@
-"""Modbus TCP: settings, register layout and the client."""
+"""Modbus TCP and RTU: settings, register layout, lines and the client."""

@@ -1,9 +1,10 @@
 """The commands and their arguments. Each imports its work late, so that --help is instant."""
 
+import math
 import sys
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,11 +16,15 @@ from scheduler.cli.options import (
     Method,
     Out,
     Protocol,
+    Resets,
+    RunStrategy,
     Seed,
+    Sim,
     Solver,
     Start,
-    Strategy,
+    TwinProtocol,
     Variation,
+    Yes,
     noise_seed,
     parse_levels,
     solver_keys,
@@ -56,7 +61,9 @@ def _options(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the project goes.")] = Path(),
-    example: Annotated[str, typer.Option(metavar="NAME", help="portici, day-ahead or multi-energy.")] = "portici",
+    example: Annotated[
+        str, typer.Option(metavar="NAME", help="portici, day-ahead, multi-energy or engine-room.")
+    ] = "portici",
 ) -> None:
     """Start a project from a shipped example. Overwrites nothing."""
     from scheduler.cli.init import init_command
@@ -120,33 +127,70 @@ def run(
     start: Annotated[date | None, start_option("The first day. Default: tomorrow with --sim, else now.")] = None,
     days: Annotated[int | None, typer.Option(min=1, max=732, metavar="N", help="Calendar days. Default: 2.")] = None,
     out: Out = None,
-    sim: Annotated[bool, typer.Option("--sim", help="Drive the twin, on a virtual clock.")] = False,
-    protocol: Annotated[Protocol | None, typer.Option(help="How to reach the twin. Default: the file's.")] = None,
+    sim: Sim = False,
+    protocol: TwinProtocol = None,
     variation: Variation = None,
     seed: Seed = None,
-    strategy: Annotated[Strategy | None, typer.Option(help="How the plan is carried out.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Drive the real rig without asking.")] = False,
+    strategy: RunStrategy = None,
+    yes: Yes = False,
+    resets: Resets = None,
 ) -> None:
     """Plan, drive the rig, record and compare. The same --out resumes."""
     from scheduler.cli.run import run_command
+    from scheduler.service.preparation import Wish
+
+    wish = Wish(out, start, days, _simulation(sim, protocol, seed, variation), resets=tuple(resets or ()))
+    run_command(config, wish, confirmed=yes)
+
+
+@app.command()
+def serve(
+    config: Config = DEFAULT_CONFIG,
+    out: Out = None,
+    start: Annotated[date | None, start_option("The first day. Default: now.")] = None,
+    days: Annotated[int | None, typer.Option(min=1, max=3660, metavar="N", help="Stop after so many.")] = None,
+    sim: Sim = False,
+    speed: Annotated[
+        float | None, typer.Option(min=0.01, metavar="X", help="Of the twin. Default: 1, or with --days no limit.")
+    ] = None,
+    protocol: TwinProtocol = None,
+    variation: Variation = None,
+    seed: Seed = None,
+    strategy: RunStrategy = None,
+    yes: Yes = False,
+    resets: Resets = None,
+) -> None:
+    """Run unattended, planning each day ahead. The same --out resumes."""
+    from scheduler.cli.run import run_command
+    from scheduler.service.preparation import Wish
+
+    simulation, pace = _simulation(sim, protocol, seed, variation, speed), speed or (math.inf if days else 1.0)
+    run_command(config, Wish(out, start, days, simulation, True, pace, tuple(resets or ())), confirmed=yes)
+
+
+def _simulation(
+    sim: bool, protocol: Protocol | None, seed: int | None, variation: int | None, speed: float | None = None
+) -> Any:
     from scheduler.validation.record import Simulation
 
-    for flag, value in (("--protocol", protocol), ("--variation", variation), ("--seed", seed)):
+    for flag, value in (("--protocol", protocol), ("--variation", variation), ("--seed", seed), ("--speed", speed)):
         if value is not None and not sim:
             raise BadInputError(f"{flag} is for the twin; add --sim, or leave it out to drive the real rig")
-    simulation = Simulation((protocol or Protocol.MODBUS_TCP).value, noise_seed(seed, variation), variation)
-    run_command(config, start, days, out, simulation if sim else None, confirmed=yes)
+    return Simulation(protocol and protocol.value, noise_seed(seed, variation), variation) if sim else None
 
 
 @app.command()
 def compare(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder, or its journal.")],
     out: Out = None,
+    influxdb: Annotated[
+        Path | None, typer.Option(metavar="CONFIG", help="Read the measurements from this plant file's InfluxDB.")
+    ] = None,
 ) -> None:
-    """Compare a run's journal with its plans, even while it runs."""
+    """Compare a run's measurements with its plans, even while it runs."""
     from scheduler.cli.compare import compare_command
 
-    compare_command(run, out)
+    compare_command(run, out, influxdb)
 
 
 @app.command()
@@ -156,16 +200,18 @@ def sim(
         str, typer.Option(metavar="ADDRESS", help="Where to listen. Modbus has no password.")
     ] = "127.0.0.1",
     port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65000, metavar="P", help="Default: the file's. 0 takes a free one."),
+        int | None, typer.Option(min=0, max=65000, metavar="P", help="Default: the file's. 0 takes a free one.")
+    ] = None,
+    opcua_port: Annotated[
+        int | None, typer.Option(min=0, max=65000, metavar="P", help="Also serve OPC UA here, with no security.")
     ] = None,
     variation: Variation = None,
     seed: Seed = None,
 ) -> None:
-    """Serve the twin as a Modbus TCP device, in real time."""
+    """Serve the twin in real time, over each connection's protocol."""
     from scheduler.cli.sim import sim_command
 
-    sim_command(config, host, port, noise_seed(seed, variation), variation)
+    sim_command(config, (host, port, opcua_port), noise_seed(seed, variation), variation)
 
 
 @app.command()
@@ -179,6 +225,11 @@ def schema() -> None:
 def main() -> None:
     try:
         app(prog_name="portici")
-    except PorticiError as error:
+    except Exception as error:
+        from drivers.journal import JournalError
+        from drivers.secret import SetupError
+
+        if not isinstance(error, PorticiError | JournalError | SetupError):
+            raise
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(error.exit_status)
+        sys.exit(getattr(error, "exit_status", BadInputError.exit_status))

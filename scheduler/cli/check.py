@@ -6,13 +6,13 @@ import numpy as np
 
 from scheduler.cli.terminal import say, show_list
 from scheduler.errors import RigFaultError
-from scheduler.plant.loading import load_plant_file
+from scheduler.plant.loading import PlantFile, load_plant_file
 from scheduler.plant.notes import plant_notes
 from scheduler.plant.plant import Plant
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.profiles import FileSeries
 from scheduler.series.timegrid import shown_time
-from scheduler.service.hardware import read_once
+from scheduler.service.hardware import commissioning_hints, read_once, require_reachable
 from scheduler.service.planning import first_window
 from scheduler.service.starting import Beginning
 
@@ -43,7 +43,7 @@ def check_command(config: Path, start: date | None, *, connect: bool) -> None:
         rows = [[key, *_described(plant, each)] for key, each in series.files.items()]
         show_list(["Series", "From", "To", "Lowest", "Highest"], rows)
     if connect:
-        _show_points(plant)
+        _show_points(plant_file)
 
 
 def _described(plant: Plant, series: FileSeries) -> list[str]:
@@ -52,8 +52,8 @@ def _described(plant: Plant, series: FileSeries) -> list[str]:
     return [*span, f"{np.nanmin(intervals.values):.6g}", f"{np.nanmax(intervals.values):.6g}"]
 
 
-def _show_points(plant: Plant) -> None:
-    scan = asyncio.run(read_once(plant))
+def _show_points(plant_file: PlantFile) -> None:
+    plant, scan = plant_file.plant, asyncio.run(read_once(plant_file))
     rows = [
         [
             name,
@@ -65,6 +65,9 @@ def _show_points(plant: Plant) -> None:
     ]
     say()
     show_list(["Point", "Value", "Unit", "Quality"], rows)
+    for name, texts in asyncio.run(commissioning_hints(plant_file, scan)).items():
+        say(f"Hint: {name} looks wrong, but {'; '.join(texts)}.")
+    require_reachable(scan)
     if scan.faults:
         causes = [fault.cause for fault in scan.faults.values()][:5]
         raise RigFaultError("\n".join([*causes, "Check the wiring, and each point's address, type and word order."]))

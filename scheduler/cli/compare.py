@@ -1,31 +1,39 @@
 from pathlib import Path
 
-from drivers.journal import Journal, JournalError
+from drivers.journal import Journal, ReadingSource
 from scheduler.cli.terminal import say, show_figures, show_report
 from scheduler.errors import BadInputError
+from scheduler.plant.loading import load_plant_file
 from scheduler.report.comparison_report import verdict, write_comparison
 from scheduler.report.tables import day_table
 from scheduler.service.folders import new_folder, refuse_run_folder
 from scheduler.validation.comparison import Comparison, compare
 from scheduler.validation.departures import departures
-from scheduler.validation.record import JOURNAL_NAME
+from scheduler.validation.record import JOURNAL_NAME, RunRecord
 
 _MOST_DAYS_SHOWN = 7
 _MOST_DEPARTURES_SHOWN = 8
 
 
-def compare_command(run: Path, out: Path | None) -> None:
+def compare_command(run: Path, out: Path | None, influx_config: Path | None) -> None:
     path = run / JOURNAL_NAME if run.is_dir() else run
     if out and out.resolve() != path.resolve().parent:
         refuse_run_folder(out)
-    try:
-        with Journal.open(path) as journal:
-            comparison = compare(journal)
-    except JournalError as error:
-        raise BadInputError(str(error)) from None
+    with Journal.open(path) as journal:
+        source = _influx_readings(influx_config, RunRecord.read(journal)) if influx_config else None
+        comparison = compare(journal, source)
     folder = out or new_folder("compare")
     write_comparison(folder, comparison)
     show_comparison(folder, comparison)
+
+
+def _influx_readings(config: Path, run: RunRecord) -> ReadingSource:
+    """The address and the token come from the user's own file, and never from a journal that someone sent them."""
+    from drivers.influx.source import InfluxReadings
+
+    if (settings := load_plant_file(config).plant.influxdb) is None:
+        raise BadInputError(f"{config}: influxdb: is missing, and --influxdb needs it")
+    return InfluxReadings(settings, config.parent, run.id)
 
 
 def show_comparison(folder: Path, comparison: Comparison) -> None:

@@ -15,6 +15,8 @@ DEFAULT_CONFIG = Path("config.toml")
 
 class Protocol(StrEnum):
     MODBUS_TCP = "modbus-tcp"
+    MODBUS_RTU = "modbus-rtu"
+    OPCUA = "opcua"
     DIRECT = "direct"
 
 
@@ -76,3 +78,12 @@ Variation = Annotated[
     typer.Option(metavar="SEED", help="Draw the twin's coefficients up to 20 % off, and bias its sensors."),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of the twin's noise. Default: --variation, or 0.")]
+Sim = Annotated[bool, typer.Option("--sim", help="Drive the twin, on a virtual clock.")]
+TwinProtocol = Annotated[
+    Protocol | None, typer.Option("--protocol", help="How to reach the twin. Default: the file's.")
+]
+RunStrategy = Annotated[Strategy | None, typer.Option("--strategy", help="How the plan is carried out.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Drive the real rig without asking.")]
+Resets = Annotated[
+    list[str] | None, typer.Option("--reset", metavar="INTERLOCK", help="Resume after this one ended the run.")
+]

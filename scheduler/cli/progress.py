@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from drivers.journal import Event
 from scheduler.cli.terminal import console
 from scheduler.series.timegrid import local_date
+from scheduler.service.systemd import notify
 from scheduler.validation.record import RunRecord
 
 
@@ -33,7 +34,7 @@ class RunProgress:
         self._begins, ends = run.span
         self._console = console()
         self._bar = _bar(self._console)
-        self._task = self._bar.add_task("Waiting to start", total=ends - self._begins)
+        self._task = self._bar.add_task("Waiting to start", total=ends - self._begins if run.days else None)
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -44,12 +45,13 @@ class RunProgress:
             self._bar.stop()
 
     def on_event(self, event: Event) -> None:
-        source = f" ({event.source})" if event.kind in ("trip", "release") else ""
+        source = f" ({event.source})" if event.kind in ("trip", "release", "alarm") else ""
         line = f"{self._clock(event.time)}  {event.kind}{source}: {event.message}"
         with suppress(OSError):
-            self._console.print(line, style="red" if event.kind == "trip" else None, soft_wrap=True)
+            self._console.print(line, style="red" if event.kind in ("trip", "alarm") else None, soft_wrap=True)
 
     def on_progress(self, now_utc: float) -> None:
+        notify("READY=1\nWATCHDOG=1")
         self._bar.update(self._task, completed=now_utc - self._begins, description=self._clock(now_utc))
 
     def _clock(self, instant: float) -> str:

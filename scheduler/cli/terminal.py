@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from drivers.points import Point
 from scheduler.report.tables import TextTable
 
 _WIDTH_OF_A_LOG = 160
@@ -52,6 +53,12 @@ def show_list(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 def show_report(folder: Path) -> None:
     say(f"\nReport: {folder / 'report.html'}")
+
+
+def point_place(point: Point, protocol: str) -> str:
+    if protocol == "opcua":
+        return point.node or ""
+    return f"{point.table} {point.address}" + ("" if point.bit is None else f", bit {point.bit}")
 
 
 def _table(header: Sequence[str], right_from: int) -> Table:

@@ -1,6 +1,7 @@
 """Time is injected, so the same loop runs on the wall clock and on a virtual one."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -52,7 +53,9 @@ class WallClock:
 class LockstepClock:
     """Moves only when the loop sleeps, and takes a simulation with it."""
 
-    def __init__(self, start_utc: float, advance: Callable[[float], None]) -> None:
+    def __init__(self, start_utc: float, advance: Callable[[float], None], speed: float = math.inf) -> None:
+        """`speed` is the most times faster than the wall clock that it goes."""
+        self._speed, self._due_s = speed, time.monotonic()
         self._start_utc = start_utc
         self._advance = advance
         self._elapsed_s = 0.0
@@ -61,6 +64,9 @@ class LockstepClock:
         return Instant(round(self._start_utc + self._elapsed_s, 4), self._elapsed_s)
 
     async def sleep_until(self, monotonic_s: float, stop: Stop) -> None:
+        if self._speed < math.inf:
+            self._due_s = max(self._due_s + (monotonic_s - self._elapsed_s) / self._speed, time.monotonic())
+            await WallClock().sleep_until(self._due_s, stop)
         if not stop and monotonic_s > self._elapsed_s:
             self._advance(monotonic_s - self._elapsed_s)
             self._elapsed_s = monotonic_s

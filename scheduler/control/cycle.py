@@ -7,7 +7,7 @@ from typing import Any
 
 from drivers.declared import format_duration
 from drivers.journal import Event, JournalError
-from drivers.points import Quality, Scan
+from drivers.points import Scan
 from drivers.rig_io import RigIO
 from scheduler.control.clock import Clock, Instant, Stop
 from scheduler.control.interlocks import describe_faults
@@ -18,6 +18,7 @@ from scheduler.errors import RigFaultError
 from scheduler.plant.plant import Plant
 
 _SAFE_ATTEMPTS = 3
+_NOTICED_STEP_S = 2.0
 END_TOLERANCE_S = 1e-3
 
 
@@ -35,6 +36,8 @@ class ControlLoop:
     ) -> None:
         self._settings = plant.the_rig()
         self._law = ControlLaw(plant)
+        self._fatal = [name for name, interlock in plant.interlock.items() if interlock.ends_run]
+        self._clock_offset_s: float | None = None
         self._strategy = strategy
         self._rig, self._clock = surroundings.rig, surroundings.clock
         self._recorder, self._stop = surroundings.recorder, surroundings.stop
@@ -63,18 +66,38 @@ class ControlLoop:
 
     async def _cycle(self, now: Instant) -> None:
         scan = await self._rig.read(now.monotonic_s)
-        orders = await self._strategy.orders(now.utc, scan, self._clock, self._stop)
+        orders = await self._strategy.orders(scan, self._clock, self._stop)
         decision = self._law.step(self._state, scan, None if self._stop else orders, now)
         self._state = decision.state
         failures = await self._rig.write(self._state.commands)
         self._recorder.cycle(now.utc, scan, self._state.commands | decision.targets, written=not failures)
-        for event in decision.events:
+        for event in [*decision.events, *self._clock_steps(now)]:
             self._recorder.event(event)
-        self._recorder.commit(now.utc, self._state, at_once=bool(decision.events))
+        self._recorder.commit(now.utc, self._state)
 
+        for event in decision.events:
+            if event.kind == "trip" and event.source in self._fatal:
+                raise RigFaultError(f"interlock.{event.source} tripped: {event.message}")
         doubted_s, patience = self._state.doubt.tripped_at_s, self._settings.give_up_after
-        if scan.faults and doubted_s is not None and now.monotonic_s - doubted_s >= patience.total_seconds():
-            raise RigFaultError(f"readings were in doubt for {format_duration(patience)}: {describe_faults(scan)}")
+        if (
+            doubted_s is not None
+            and now.monotonic_s - doubted_s >= patience.total_seconds()
+            and (doubts := self._law.doubts(scan))
+        ):
+            raise RigFaultError(f"readings were in doubt for {format_duration(patience)}: {describe_faults(doubts)}")
+
+    def _clock_steps(self, now: Instant) -> list[Event]:
+        before_s, self._clock_offset_s = self._clock_offset_s, now.utc - now.monotonic_s
+        if before_s is None or abs(step_s := self._clock_offset_s - before_s) < _NOTICED_STEP_S:
+            return []
+        return [
+            Event(
+                now.utc,
+                "alarm",
+                "clock",
+                f"the computer's clock jumped by {step_s:+.0f} s; the plan follows the new time",
+            )
+        ]
 
     async def _leave(self, reason: str) -> None:
         """The rig comes first: the journal may be what failed."""
@@ -82,22 +105,21 @@ class ControlLoop:
         now_utc = self._clock.now().utc
         safety = "is in its safe state" if self.unconfirmed is None else f"may not be safe: {self.unconfirmed}"
         try:
+            is_alarming = reason.startswith("failed") or self.unconfirmed
+            self._recorder.event(
+                Event(now_utc, "alarm" if is_alarming else "stop", "run", f"{reason}; the rig {safety}")
+            )
             self._recorder.cycle(now_utc, scan, self._law.safe, written=written)
-            self._recorder.event(Event(now_utc, "stop", "run", f"{reason}; the rig {safety}"))
-            self._recorder.commit(now_utc, self._state, at_once=True)
+            self._recorder.commit(now_utc, self._state)
         except JournalError:
             if not reason.startswith("failed"):
                 raise
 
     async def _make_safe(self) -> tuple[Scan, bool]:
         for _ in range(_SAFE_ATTEMPTS):
-            failures = await self._rig.write(self._law.safe, beat=False)
-            scan = await self._rig.read(self._clock.now().monotonic_s)
-            doubts = [
-                fault.cause
-                for name, fault in scan.faults.items()
-                if name in self._law.safe and fault.quality in (Quality.LOST, Quality.MISMATCH)
-            ]
+            failures = await self._rig.write(self._law.safe, beat=False, insist=True)
+            scan = await self._rig.read(self._clock.now().monotonic_s, insist=True)
+            doubts = [fault.cause for name, fault in scan.faults.items() if name in self._law.safe]
             self.unconfirmed = next(iter(failures + doubts), None)
             if self.unconfirmed is None:
                 break

@@ -54,7 +54,7 @@ class PidLoop:
         target = self._target(values, orders)
         meter = self._meters.get(loop.measure)
         measurement = meter_kw(meter, values) if meter else values[loop.measure]
-        if meter and loop.min_return_c is not None:
+        if meter and meter.flow and meter.hot and loop.min_return_c is not None:
             target = min(target, max(heat_kw(values[meter.flow], values[meter.hot], loop.min_return_c), 0.0))
         bias = loop.feedforward * target + (values[loop.baseline] if loop.baseline else 0.0)
         pid, output = pid_step(loop, state.pid, target, measurement, bias, self._actuator.range, seconds)

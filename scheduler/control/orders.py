@@ -24,3 +24,12 @@ def orders_by_step(plant: Plant, plan: Plan) -> list[Orders]:
         Orders(float(until), {name: values[step] for name, values in columns.items()})
         for step, until in enumerate(plan.grid.edges[1:])
     ]
+
+
+def without_units(orders: Orders, units: list[str]) -> Orders:
+    if not units:
+        return orders
+    return Orders(
+        orders.until,
+        {name: 0.0 if name.rpartition(".")[0] in units else value for name, value in orders.columns.items()},
+    )

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from queue import SimpleQueue
 from typing import Any, Protocol
 
 from drivers.journal import Event, Journal
@@ -20,15 +21,26 @@ class Observer(Protocol):
 
 
 class Recorder:
-    def __init__(self, journal: Journal, observer: Observer, twin_snapshot: Callable[[], Any] | None) -> None:
+    def __init__(self, journal: Journal, observer: Observer) -> None:
         self._journal = journal
         self._observer = observer
-        self._twin_snapshot = twin_snapshot
         self._committed_s = -_COMMIT_EVERY_S
+        self._has_news = False
+        self._alarms: SimpleQueue[tuple[str, str]] = SimpleQueue()
+        self.remembered: dict[str, Callable[[], Any]] = {}
+        """What goes in each checkpoint beside the control's own memory."""
+
+    def alarm_soon(self, source: str, message: str) -> None:
+        """From any thread. It is recorded with the next cycle."""
+        self._alarms.put((source, message))
+
+    def still_alive(self, now_utc: float) -> None:
+        self._observer.on_progress(now_utc)
 
     def event(self, event: Event) -> None:
+        self._observer.on_event(event)  # first, for the journal may be what has failed
         self._journal.add_event(event)
-        self._observer.on_event(event)
+        self._has_news = True
 
     def plan(self, now_utc: float, plan: Plan) -> None:
         self._journal.add_plan(now_utc, plan.to_record())
@@ -37,11 +49,13 @@ class Recorder:
         self._journal.add_readings(now_utc, scan)
         self._journal.add_commands(now_utc, commands, written=written)
 
-    def commit(self, now_utc: float, state: ControlState, *, at_once: bool) -> None:
+    def commit(self, now_utc: float, state: ControlState) -> None:
         """Rows and the checkpoint go in one transaction, so a restart finds them in step."""
-        if at_once or time.monotonic() - self._committed_s >= _COMMIT_EVERY_S:
-            twin = self._twin_snapshot() if self._twin_snapshot else None
-            self._journal.set_fact("checkpoint", {"time": now_utc, "control": state.memory(), "twin": twin})
+        while not self._alarms.empty():
+            self.event(Event(now_utc, "alarm", *self._alarms.get()))
+        if self._has_news or time.monotonic() - self._committed_s >= _COMMIT_EVERY_S:
+            others = {name: recall() for name, recall in self.remembered.items()}
+            self._journal.set_fact("checkpoint", {"time": now_utc, "control": state.memory(), **others})
             self._journal.commit()
-            self._committed_s = time.monotonic()
-            self._observer.on_progress(now_utc)
+            self._committed_s, self._has_news = time.monotonic(), False
+            self.still_alive(now_utc)

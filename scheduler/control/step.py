@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from drivers.journal import Event
-from drivers.points import Scan
+from drivers.points import Fault, Scan
 from scheduler.control.clock import Instant
 from scheduler.control.dose import DoseState
-from scheduler.control.interlocks import DeclaredInterlock, DoubtfulReadings, InterlockState
+from scheduler.control.interlocks import DeclaredInterlock, DoubtfulReadings, InterlockState, describe_faults
 from scheduler.control.loops import LoopState, PidLoop
 from scheduler.control.orders import Orders
 from scheduler.control.pid import clamp
@@ -22,6 +22,8 @@ class ControlState:
     doubt: InterlockState
     interlocks: dict[str, InterlockState]
     loops: dict[str, LoopState]
+    failed: frozenset[str] = frozenset()
+    """The sensors that are not critical, and are at fault."""
 
     def memory(self) -> dict[str, Any]:
         """What must survive a restart. All else starts afresh from the safe values."""
@@ -46,6 +48,7 @@ class ControlLaw:
         self._outputs = plant.outputs()
         self.safe = {name: actuator.safe for name, actuator in self._outputs.items()}
         self._follow = plant.the_rig().follow
+        self._non_critical = plant.non_critical()
         self._doubt = DoubtfulReadings(plant)
         self._interlocks = {name: DeclaredInterlock(plant, name, each) for name, each in plant.interlock.items()}
         self._loops = {name: PidLoop(plant, loop) for name, loop in plant.loop.items()}
@@ -64,10 +67,16 @@ class ControlLaw:
             {name: LoopState(dose=DoseState(**doses.get(name, {}))) for name in self._loops},
         )
 
+    def doubts(self, scan: Scan) -> dict[str, Fault]:
+        return {name: fault for name, fault in scan.faults.items() if name not in self._non_critical}
+
     def step(self, state: ControlState, scan: Scan, orders: Orders | None, now: Instant) -> Decision:
         """With no orders, every output is safe."""
+        failed = self._non_critical.intersection(scan.faults)
+        news = {name: scan.faults[name] for name in sorted(failed - state.failed)}
+        scan = Scan(scan.values, self.doubts(scan)) if failed else scan
         doubt, event = self._doubt.step(state.doubt, scan, now)
-        events = [event]
+        events = [event, Event(now.utc, "alarm", DoubtfulReadings.NAME, describe_faults(news)) if news else None]
         orders = None if doubt.acting else orders
         held = set(self.safe) if orders is None else set()
 
@@ -89,7 +98,7 @@ class ControlLaw:
         commands, targets, loops = dict(self.safe), {}, {}
         for output, column in self._follow.items():
             if orders and output not in held:
-                commands[output] = clamp(orders.columns[column], *self._outputs[output].range)
+                commands[output] = clamp(_value(orders, column), *self._outputs[output].range)
         for name, loop in self._loops.items():
             if orders is None or loop.output in held:
                 loops[name] = loop.suspended(state.loops[name], now)
@@ -98,9 +107,13 @@ class ControlLaw:
             loops[name], commands[loop.output], target = loop.step(state.loops[name], scan.values, orders, now, seconds)
             if target is not None:
                 targets[f"{name}.target"] = target
-        new_state = ControlState(now.monotonic_s, commands, doubt, interlocks, loops)
+        new_state = ControlState(now.monotonic_s, commands, doubt, interlocks, loops, failed)
         return Decision(new_state, targets, [event for event in events if event])
 
     def _wanted(self, orders: Orders) -> set[str]:
-        followed = {output for output, column in self._follow.items() if orders.columns[column] != self.safe[output]}
+        followed = {output for output, column in self._follow.items() if _value(orders, column) != self.safe[output]}
         return followed | {loop.output for loop in self._loops.values() if loop.is_wanted(orders)}
+
+
+def _value(orders: Orders, source: str | float) -> float:
+    return orders.columns[source] if isinstance(source, str) else source

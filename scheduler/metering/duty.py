@@ -13,8 +13,9 @@ def played_demands(plant: Plant) -> list[str]:
 
 def rig_duties_kw(plant: Plant, columns: Columns) -> dict[str, Floats]:
     """Each demand that the rig plays, less its share of what the plan leaves to the boiler and the like."""
-    tank = plant.the_rig().tank.storage
-    supply_kw = columns[f"{tank}.discharge_kw"] - columns[f"{tank}.charge_kw"]
+    supply_kw = np.zeros(len(next(iter(columns.values()))))
+    if tank := plant.the_rig().tank:
+        supply_kw = columns[f"{tank.storage}.discharge_kw"] - columns[f"{tank.storage}.charge_kw"]
     for meter in plant.meter.values():
         if meter.plays in plant.chp:
             supply_kw = supply_kw + columns[f"{meter.plays}.heat_kw"] * (1 - plant.chp[meter.plays].pipe_loss)

@@ -1,6 +1,6 @@
 """Recorded readings, integrated over the steps of a grid. A gap is counted as a gap, and never filled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,11 +21,11 @@ class Metered:
     heat_kwh: dict[str, Floats]
     run_hours: dict[str, Floats]
     starts: dict[str, Floats]
+    electric_kwh: dict[str, Floats] = field(default_factory=dict)
 
 
 def meter_points(plant: Plant) -> list[str]:
-    names = (name for meter in plant.meter.values() for name in (meter.flow, meter.hot, meter.cold, meter.running))
-    return list(dict.fromkeys(filter(None, names)))
+    return list(dict.fromkeys(name for meter in plant.meter.values() for name in meter.sensors))
 
 
 def longest_interval_s(plant: Plant) -> float:
@@ -49,6 +49,9 @@ def integrate(plant: Plant, readings: Readings, grid: TimeGrid) -> Metered:
     for meter in plant.meter.values():
         kw = meter_kw(meter, readings.values)
         metered.heat_kwh[meter.plays] = hourly_sum((kw[:-1] + kw[1:]) / 2)
+        if meter.electric:
+            kw = readings.values[meter.electric]
+            metered.electric_kwh[meter.plays] = hourly_sum((kw[:-1] + kw[1:]) / 2)
         if meter.running:
             # A command follows each reading at once, so it is the next reading that shows the state between.
             running = readings.values[meter.running]

@@ -1,41 +1,74 @@
 """The state that a plan should start from, as the rig shows it."""
 
+from collections.abc import Mapping
 from statistics import fmean
+from typing import Any
+
+import numpy as np
 
 from drivers.points import Scan
 from scheduler.metering.water import level_kwh
-from scheduler.planning.window import PlantState, UnitState
+from scheduler.planning.plan import Plan
+from scheduler.planning.window import LONG_AGO_S, PlantState, UnitState
 from scheduler.plant.plant import Plant, matching
 
 
 def tank_thermocouples(plant: Plant) -> list[str]:
-    return matching(plant.the_rig().tank.thermocouples, plant.sensor)
+    tank = plant.the_rig().tank
+    return matching(tank.thermocouples, plant.sensor) if tank else []
 
 
 class StateWatcher:
     """Sees every scan, so that it knows how long each engine has been on or off."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, memory: Mapping[str, Any] | None = None) -> None:
         self._plant = plant
         self._running = {meter.plays: meter.running for meter in plant.meter.values() if meter.running}
-        self._since: dict[str, tuple[bool, float]] = {}
+        self._pauses_s = {name: plant.chp[name].min_down.total_seconds() for name in self._running if name in plant.chp}
+        self._needed = {*tank_thermocouples(plant), *self._running.values()}
+        self._since: dict[str, tuple[bool, float]] = {name: (on, since) for name, (on, since) in (memory or {}).items()}
+
+    def memory(self) -> dict[str, Any]:
+        return dict(self._since)
 
     def observe(self, now: float, scan: Scan) -> None:
+        """An engine that stopped unseen counts as having stopped now, which can only lengthen its pause."""
         for name, sensor in self._running.items():
-            on = scan.values[sensor] >= 0.5
-            if sensor not in scan.faults and (name not in self._since or self._since[name][0] != on):
-                self._since[name] = (on, now)
+            if sensor not in scan.faults:
+                on = scan.values[sensor] >= 0.5
+                was_on, since = self._since.get(name, (on, now - LONG_AGO_S))
+                self._since[name] = (on, min(since, now) if was_on == on else now)
 
-    def measured(self, expected: PlantState, now: float, scan: Scan) -> tuple[PlantState, str]:
-        """Correct what was expected by a scan with no faults, and say what the tank holds."""
-        tank = self._plant.the_rig().tank
-        mean_c = fmean(scan.values[name] for name in tank_thermocouples(self._plant))
-        found_kwh = level_kwh(tank, mean_c)
-        note = f"the tank's mean is {mean_c:.1f} °C, or {found_kwh:.2f} kWh"
+    def pausing(self, now: float) -> list[str]:
+        """The engines that must not start yet, whatever the plan says: a trip or a crash owes its min_down too."""
+        return [
+            name for name, (on, since) in self._since.items() if not on and now - since < self._pauses_s.get(name, 0)
+        ]
 
-        units = dict(expected.units)
-        for name, (on, since) in self._since.items():
+    def can_measure(self, scan: Scan) -> bool:
+        return self._needed.isdisjoint(scan.faults)
+
+    def measured(
+        self, expected: PlantState, now: float, scan: Scan, until_then: Plan | None = None
+    ) -> tuple[PlantState, str]:
+        """Correct what was expected, and say what the tank holds.
+
+        For a later time, `until_then` is the plan that leads there, and the tank keeps its distance from that plan.
+        """
+        levels_kwh, units, note = dict(expected.levels_kwh), dict(expected.units), "from the measured state"
+        if tank := self._plant.the_rig().tank:
+            mean_c = fmean(scan.values[name] for name in tank_thermocouples(self._plant))
+            levels_kwh[tank.storage] = found_kwh = level_kwh(tank, mean_c)
+            note = f"the tank's mean is {mean_c:.1f} °C, or {found_kwh:.2f} kWh"
+            if until_then:
+                store = self._plant.storage[tank.storage]
+                planned_kwh = np.interp(now, until_then.grid.edges, until_then.levels_kwh(tank.storage))
+                foreseen_kwh = found_kwh + expected.levels_kwh[tank.storage] - planned_kwh
+                # A forecast is no reason to go further outside the limits than the tank is.
+                lowest, highest = min(store.min_kwh, found_kwh), max(store.capacity_kwh, found_kwh)
+                levels_kwh[tank.storage] = float(np.clip(foreseen_kwh, lowest, highest))
+        for name, (on, since) in () if until_then else self._since.items():
             # Where the rig agrees, the plan's own clock stands: a start 20 s late must not owe another step.
             if name in units and on != units[name].on:
                 units[name] = UnitState(on, now - since)
-        return PlantState(expected.levels_kwh | {tank.storage: found_kwh}, units, expected.tallies), note
+        return PlantState(levels_kwh, units, expected.tallies), note

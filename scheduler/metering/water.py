@@ -16,6 +16,8 @@ def heat_kw(flow_kg_s: Value, hot_c: Value, cold_c: Value) -> Value:
 
 
 def meter_kw(meter: Meter, values: Mapping[str, Value]) -> Value:
+    if meter.flow is None or meter.hot is None or meter.cold is None:
+        return values[meter.heat or ""]
     return heat_kw(values[meter.flow], values[meter.hot], values[meter.cold])
 
 

@@ -14,6 +14,7 @@ from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
 
 Status = Literal["optimal", "feasible"]
 Method = Literal["milp", "dynamic-programming", "mixed"]
+Role = Literal["on the day", "day-ahead", "fallback"]
 Columns = dict[str, Floats]
 """By `NAME.QUANTITY`, with a value for each step."""
 
@@ -30,6 +31,7 @@ class Plan:
     """Of the stores that could not keep to their declared limits."""
     warnings: tuple[str, ...] = ()
     method: Method = "milp"
+    role: Role = "on the day"
 
     def levels_kwh(self, store: str) -> Floats:
         """At every edge of the grid, the first included."""
@@ -68,6 +70,7 @@ class Plan:
             "status": self.status,
             "gap": self.gap,
             "method": self.method,
+            "role": self.role,
             "warnings": list(self.warnings),
         }
 
@@ -82,4 +85,5 @@ class Plan:
             record["gap"],
             warnings=tuple(record.get("warnings", ())),
             method=record.get("method", "milp"),
+            role=record.get("role", "on the day"),
         )

@@ -8,19 +8,23 @@ import struct
 import sys
 import threading
 from contextlib import suppress
+from datetime import timedelta
 from typing import BinaryIO
 
-from scheduler.errors import NoFeasiblePlanError, PorticiError
+from drivers.declared import format_duration
+from scheduler.errors import NoFeasiblePlanError, PlanTimeoutError, PorticiError
 from scheduler.planning.plan import Plan
-from scheduler.planning.window import Window
+from scheduler.planning.request import Request
+from scheduler.plant.loading import PlantFile
 
 _LENGTH = struct.Struct("!Q")
 
 
 class Planner:
-    """Solves one window at a time."""
+    """Reads the series and solves, one request at a time. Its process is started again after a hang or a crash."""
 
-    def __init__(self) -> None:
+    def __init__(self, plant_file: PlantFile, timeout: timedelta) -> None:
+        self._plant_file, self._timeout = plant_file, timeout
         self._process: asyncio.subprocess.Process | None = None
 
     async def start(self) -> None:
@@ -32,13 +36,20 @@ class Planner:
             start_new_session=True,
         )
 
-    async def solve(self, window: Window) -> Plan:
-        assert self._process and self._process.stdin and self._process.stdout, "start comes first"
+    async def solve(self, request: Request) -> Plan:
+        if self._process is None or self._process.returncode is not None:
+            await self.start()
+        assert self._process and self._process.stdin and self._process.stdout
         try:
-            self._process.stdin.write(_framed(window))
-            await self._process.stdin.drain()
-            (length,) = _LENGTH.unpack(await self._process.stdout.readexactly(_LENGTH.size))
-            answer: Plan | PorticiError = pickle.loads(await self._process.stdout.readexactly(length))
+            async with asyncio.timeout(self._timeout.total_seconds()):
+                self._process.stdin.write(_framed((request, self._plant_file)))
+                await self._process.stdin.drain()
+                (length,) = _LENGTH.unpack(await self._process.stdout.readexactly(_LENGTH.size))
+                answer: Plan | PorticiError = pickle.loads(await self._process.stdout.readexactly(length))
+        except TimeoutError:
+            await self.close()
+            waited = format_duration(self._timeout)
+            raise PlanTimeoutError(f'the planner gave no answer within service.plan_timeout = "{waited}"') from None
         except (asyncio.IncompleteReadError, ConnectionError):
             status = await self._process.wait()
             raise NoFeasiblePlanError(f"the planner's process ended with status {status}, and gave no plan") from None
@@ -66,6 +77,8 @@ def _listen(requests: BinaryIO, windows: "queue.Queue[bytes]") -> None:
 
 
 def _serve() -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)  # the control cycle comes first
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not corrupt an answer
     windows: queue.Queue[bytes] = queue.Queue()
@@ -75,7 +88,8 @@ def _serve() -> None:
     optimiser = Optimiser()
     while True:
         try:
-            answer: Plan | PorticiError = optimiser.solve(pickle.loads(windows.get()))
+            request, plant_file = pickle.loads(windows.get())
+            answer: Plan | PorticiError = optimiser.solve(request.window(plant_file))
         except PorticiError as error:
             answer = error
         with suppress(BrokenPipeError):

@@ -12,7 +12,7 @@ from scheduler.plant.rig import Patterns
 
 class Condition(Declared):
     any: Patterns | None = None
-    """True if one of these sensors passes the limit."""
+    """True if one of these sensors, meters or actuators' read-backs passes the limit."""
     all: Patterns | None = None
     """True if each of these does."""
     mean: Patterns | None = None
@@ -35,8 +35,15 @@ class Condition(Declared):
         return self.any or self.all or self.mean or ()
 
 
+class Trip(Condition):
+    only_if: Condition | None = None
+    """A second condition that must be true too."""
+    lasting: Duration = timedelta(0)
+    """How long both must have been true."""
+
+
 class Interlock(Declared):
-    trip: tuple[Condition, ...] = Field(min_length=1)
+    trip: tuple[Trip, ...] = Field(min_length=1)
     """It acts when any of these is true."""
     holds: Patterns
     """The actuators that it keeps at their safe values."""
@@ -44,3 +51,9 @@ class Interlock(Declared):
     """Latches it: it lets go only once this is true as well."""
     clear_for: Duration = timedelta(0)
     """How long it must have had no reason to act before it lets go."""
+    ends_run: bool = False
+    """End the run with status 5. It then resumes only with `--reset NAME`."""
+
+    def conditions(self) -> list[tuple[str, Condition]]:
+        found = [("trip", each) for trip in self.trip for each in (trip, trip.only_if)]
+        return [(key, each) for key, each in [*found, ("reset", self.reset)] if each]

@@ -10,9 +10,10 @@ from pydantic import ValidationError
 
 from scheduler.errors import BadInputError
 from scheduler.plant.plant import FORMAT, Plant
+from scheduler.plant.point_map import point_map_problems
 from scheduler.plant.problems import Problem
 from scheduler.plant.references import plant_problems
-from scheduler.plant.rig_references import point_map_problems, rig_problems
+from scheduler.plant.rig_references import rig_problems
 from scheduler.plant.text import read_text
 from scheduler.plant.wiring import sketch, wiring_problems
 from scheduler.plant.wording import explain, explain_syntax

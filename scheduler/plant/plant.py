@@ -7,9 +7,10 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, Field
 
+from drivers.connections import ConnectionSettings
 from drivers.declared import Declared
+from drivers.influx.settings import InfluxSettings
 from drivers.journal import RESERVED_COLUMNS
-from drivers.modbus.settings import ModbusTcpSettings
 from drivers.points import Actuator, Point, Sensor
 from scheduler.plant.accounts import CarbonTax, Conventional, Limit, Objective, PeakCharge
 from scheduler.plant.boiler import Boiler
@@ -29,6 +30,7 @@ from scheduler.plant.site import Horizon, Site, Solver
 from scheduler.plant.storage import Storage
 from scheduler.plant.supply import Fuel, Grid, Purchase, Sale
 from scheduler.plant.twin import TwinSettings
+from scheduler.plant.unattended import Service, Webhook
 from scheduler.plant.unit import Unit
 from scheduler.plant.weather import Weather
 
@@ -85,12 +87,15 @@ class Plant(Declared):
     conventional: Conventional = Field(default_factory=Conventional)
 
     rig: Rig | None = None
-    connection: dict[Name, ModbusTcpSettings] = Field(default_factory=dict, max_length=50)
+    connection: dict[Name, ConnectionSettings] = Field(default_factory=dict, max_length=50)
     sensor: dict[_Identifier, Sensor] = Field(default_factory=dict, max_length=500)
     actuator: dict[_Identifier, Actuator] = Field(default_factory=dict, max_length=200)
     meter: dict[_Identifier, Meter] = Field(default_factory=dict, max_length=100)
     loop: dict[_Identifier, Loop] = Field(default_factory=dict, max_length=200)
     interlock: _Named[Interlock] = Field(default_factory=dict)
+    service: Service = Field(default_factory=Service)
+    influxdb: InfluxSettings | None = None
+    webhook: Webhook | None = None
     twin: TwinSettings = Field(default_factory=TwinSettings)
 
     def components(self) -> Iterator[tuple[str, str, Component]]:
@@ -152,6 +157,9 @@ class Plant(Declared):
         """The actuators that control decides; a heartbeat is its link's business."""
         heartbeats = [settings.heartbeat for settings in self.connection.values()]
         return {name: actuator for name, actuator in self.actuator.items() if name not in heartbeats}
+
+    def non_critical(self) -> frozenset[str]:
+        return frozenset(name for name, sensor in self.sensor.items() if not sensor.critical)
 
     def the_rig(self) -> Rig:
         assert self.rig is not None, "require_rig comes first"

@@ -9,7 +9,9 @@ from typing import Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from drivers.connection import LinkSettings
 from drivers.declared import Declared, format_duration
+from drivers.secret import SecretPlace
 from scheduler.plant.plant import Plant
 from scheduler.plant.profile import FileProfile
 from scheduler.plant.renewable import Renewable
@@ -23,8 +25,14 @@ _PROFILES: dict[type[Declared], str] = {
     FileProfile: "A profile from a file",
     TimeOfUse: "A profile by periods",
     Period: "A period",
+    SecretPlace: "A secret",
 }
-_SHARED: dict[type[Declared], str] = {Unit: "every unit", Renewable: "every renewable source", Supply: "every supply"}
+_SHARED: dict[type[Declared], str] = {
+    Unit: "every unit",
+    Renewable: "every renewable source",
+    Supply: "every supply",
+    LinkSettings: "every connection",
+}
 
 
 def with_reference(page: str) -> str:
@@ -43,8 +51,10 @@ def _sections(prefix: str, owner: type[Declared]) -> Iterator[str]:
     for key, field in owner.model_fields.items():
         for table in _tables(field.annotation):
             path = f"{prefix}{key}.NAME" if get_origin(field.annotation) is dict else f"{prefix}{key}"
-            if table not in _PROFILES and key != "reset":  # a reset has a trip's keys
-                yield _section(f"`[{path}]`" if owner is Plant else f"`{path}`", table)
+            if table not in _PROFILES and key not in ("reset", "only_if"):  # those have a trip's keys
+                protocol = table.model_fields.get("protocol")
+                variant = f", {get_args(protocol.annotation)[0]}" if protocol else ""
+                yield _section(f"`[{path}]`{variant}" if owner is Plant else f"`{path}`", table)
                 yield from _sections(f"{path}.", table)
 
 

@@ -3,12 +3,16 @@
 from datetime import timedelta
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from drivers.declared import Declared, Duration, PositiveDuration
 from scheduler.plant.fields import Name, Number, Positive, one_or_many
 
 Patterns = Annotated[tuple[str, ...], Field(min_length=1), one_or_many]
+Source = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[str, Tag("<column>")],
+    Discriminator(lambda source: "<column>" if isinstance(source, str) else "<number>"),
+]
 
 
 class Tank(Declared):
@@ -33,10 +37,10 @@ class Rig(Declared):
     """End the run once readings have been in doubt for this long."""
     boiler: Name | None = None
     """The boiler that is charged, in the accounts, for heat that the rig fails to deliver."""
-    tank: Tank
-    """The rig's tank."""
-    follow: dict[str, str] = Field(default_factory=dict)
-    """Actuators that simply take the value of a schedule column: `actuator = "column"`."""
+    tank: Tank | None = None
+    """The rig's tank, if it has one."""
+    follow: dict[str, Source] = Field(default_factory=dict)
+    """Actuators that take a schedule column's value, or a number, while there is a plan: `actuator = "column"`."""
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:
@@ -50,11 +54,25 @@ class Rig(Declared):
 class Meter(Declared):
     plays: Name
     """The CHP or the demand whose heat it measures."""
-    flow: str
+    flow: str | None = None
     """The water's flow meter, in kg/s."""
-    hot: str
+    hot: str | None = None
     """The thermocouple on the warmer side, in °C."""
-    cold: str
+    cold: str | None = None
     """The thermocouple on the cooler side, in °C."""
+    heat: str | None = None
+    """In place of those three, a heat meter's own reading, in kW."""
     running: str | None = None
     """For a CHP, the sensor that reads 1 while it is on. Its fuel and electricity follow from that time."""
+    electric: str | None = None
+    """For a real CHP, its electric power in kW. Its fuel then follows from that."""
+
+    @model_validator(mode="after")
+    def _has_one_way(self) -> Self:
+        if [self.flow, self.hot, self.cold].count(None) != (3 if self.heat else 0):
+            raise ValueError("needs flow, hot and cold, or else heat")
+        return self
+
+    @property
+    def sensors(self) -> list[str]:
+        return list(filter(None, (self.flow, self.hot, self.cold, self.heat, self.running, self.electric)))

@@ -1,7 +1,6 @@
 """Checks between the tables that describe the rig, and between the rig and the plant."""
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from drivers.declared import format_duration
 from scheduler.errors import suggest
@@ -14,40 +13,6 @@ _CELSIUS = ("°C", "C", "degC")
 _CYCLES_PER_WATCHDOG = 3
 
 
-def point_map_problems(plant: Plant) -> Iterator[Problem]:
-    keys = {name: f"sensor.{name}" for name in plant.sensor} | {name: f"actuator.{name}" for name in plant.actuator}
-    owners: dict[str, str] = {}
-    for table in ("sensor", "actuator", "meter"):
-        for name in getattr(plant, table):
-            if owners.setdefault(name.lower(), f"{table}.{name}") != f"{table}.{name}":
-                yield f"{table}.{name}", f"{owners[name.lower()]} has this name too"
-    for name, point in plant.points().items():
-        yield from unknown(f"{keys[name]}.connection", point.connection, "connection", plant.connection)
-        if point.connection is None and len(plant.connection) > 1:
-            yield f"{keys[name]}.connection", "is missing, and there are several"
-    if plant.points() and not plant.connection:
-        yield "connection", "is missing: the sensors and actuators need a [connection.NAME]"
-
-    for connection, settings in plant.connection.items():
-        points = plant.points_on(connection)
-        actuators = [name for name in points if name in plant.actuator]
-        key = f"connection.{connection}.heartbeat"
-        yield from unknown(key, settings.heartbeat, "actuator on this connection", actuators)
-        if actuators and not settings.heartbeat and not settings.waive_heartbeat:
-            yield (
-                key,
-                "is missing: name the actuator that feeds the device's watchdog, or set waive_heartbeat = true",
-            )
-        if settings.heartbeat in actuators:
-            beat = points[settings.heartbeat]
-            if beat.range[1] - beat.range[0] < 1 or (beat.scale or 1) > 1:
-                yield f"{keys[settings.heartbeat]}.range", "a heartbeat must be able to count in ones"
-        ordered = sorted(points.items(), key=lambda item: (item[1].table, item[1].address))
-        for (first_name, first), (name, point) in pairwise(ordered):
-            if point.table == first.table and point.address < first.address + first.register_count:
-                yield f"{keys[name]}.address", f"{point.address} is a register of {first_name}"
-
-
 def rig_problems(plant: Plant) -> Iterator[Problem]:
     rig = plant.rig
     if rig is None:
@@ -58,11 +23,30 @@ def rig_problems(plant: Plant) -> Iterator[Problem]:
     for name, loop in plant.loop.items():
         yield from _loop_problems(plant, f"loop.{name}", loop)
     for name, interlock in plant.interlock.items():
-        for condition in interlock.trip:
-            yield from _unmatched(f"interlock.{name}.trip", condition.sensors, "sensor", plant.sensor)
-        if interlock.reset:
-            yield from _unmatched(f"interlock.{name}.reset", interlock.reset.sensors, "sensor", plant.sensor)
+        for key, condition in interlock.conditions():
+            yield from _unmatched(f"interlock.{name}.{key}", condition.sensors, "sensor", observables(plant))
         yield from _unmatched(f"interlock.{name}.holds", interlock.holds, "actuator", plant.outputs())
+    for name in sorted(plant.non_critical() & _relied_on(plant, rig)):
+        yield f"sensor.{name}.critical", "cannot be false, for a loop, an interlock or the plan relies on this sensor"
+
+
+def observables(plant: Plant) -> list[str]:
+    """What an interlock can watch."""
+    return [*plant.sensor, *plant.meter, *plant.outputs()]
+
+
+def _relied_on(plant: Plant, rig: Rig) -> set[str | None]:
+    patterns = [
+        pattern
+        for each in plant.interlock.values()
+        for _, condition in each.conditions()
+        for pattern in condition.sensors
+    ]
+    names: set[str | None] = {*matching([*patterns, *(rig.tank.thermocouples if rig.tank else ())], observables(plant))}
+    for loop in plant.loop.values():
+        names |= {loop.measure, loop.baseline, getattr(loop.dose, "meter", None), getattr(loop.target, "of", None)}
+    names |= {sensor for name, meter in plant.meter.items() if name in names for sensor in meter.sensors}
+    return names | {meter.running for meter in plant.meter.values()}
 
 
 def rig_share_column(demand: str) -> str:
@@ -81,14 +65,15 @@ def _timing_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
 
 
 def _role_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
-    yield from unknown("rig.tank.storage", rig.tank.storage, "storage", plant.storage)
     yield from unknown("rig.boiler", rig.boiler, "boiler", plant.boiler)
-    yield from _unmatched("rig.tank.thermocouples", rig.tank.thermocouples, "sensor", plant.sensor)
-    for sensor in matching(rig.tank.thermocouples, plant.sensor):
-        yield from _wrong_unit(plant, "rig.tank.thermocouples", sensor, _CELSIUS)
+    if tank := rig.tank:
+        yield from unknown("rig.tank.storage", tank.storage, "storage", plant.storage)
+        yield from _unmatched("rig.tank.thermocouples", tank.thermocouples, "sensor", plant.sensor)
+        for sensor in matching(tank.thermocouples, plant.sensor):
+            yield from _wrong_unit(plant, "rig.tank.thermocouples", sensor, _CELSIUS)
 
     buses = {name: chp.bus for name, chp in plant.chp.items()} | {name: d.bus for name, d in plant.demand.items()}
-    store = plant.storage.get(rig.tank.storage)
+    store = plant.storage.get(rig.tank.storage) if rig.tank else None
     if store and rig.boiler in plant.boiler and plant.boiler[rig.boiler].bus != store.bus:
         yield "rig.boiler", f'is not on the tank\'s bus, "{store.bus}"'
     if not plant.meter:
@@ -104,14 +89,21 @@ def _role_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
         if meter.plays in plant.chp and meter.running is None:
             yield f"{key}.running", "is missing: name the sensor that shows whether the CHP is on"
         yield from unknown(f"{key}.running", meter.running, "sensor", plant.sensor)
-        for field, units in (("flow", ("kg/s",)), ("hot", _CELSIUS), ("cold", _CELSIUS)):
+        for field, units in (
+            ("flow", ("kg/s",)),
+            ("hot", _CELSIUS),
+            ("cold", _CELSIUS),
+            ("heat", ("kW",)),
+            ("electric", ("kW",)),
+        ):
             yield from unknown(f"{key}.{field}", getattr(meter, field), "sensor", plant.sensor)
             yield from _wrong_unit(plant, f"{key}.{field}", getattr(meter, field), units)
 
 
 def _output_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
     for actuator, column in rig.follow.items():
-        yield from unknown(f"rig.follow.{actuator}", column, "schedule column", _columns(plant))
+        if isinstance(column, str):
+            yield from unknown(f"rig.follow.{actuator}", column, "schedule column", _columns(plant))
     claims = [(f"rig.follow.{actuator}", actuator) for actuator in rig.follow]
     claims += [(f"loop.{name}.output", loop.output) for name, loop in plant.loop.items()]
     masters: dict[str, str] = {}
@@ -133,8 +125,8 @@ def _loop_problems(plant: Plant, key: str, loop: Loop) -> Iterator[Problem]:
     if loop.dose:
         yield from unknown(f"{key}.dose.meter", loop.dose.meter, "meter", plant.meter)
         yield from unknown(f"{key}.dose.target", loop.dose.target, "schedule column", columns)
-    if loop.min_return_c is not None and loop.measure in plant.sensor:
-        yield f"{key}.min_return_c", "needs measure to be a meter"
+    if loop.min_return_c is not None and not (loop.measure in plant.meter and plant.meter[loop.measure].flow):
+        yield f"{key}.min_return_c", "needs measure to be a meter with flow, hot and cold"
     output = plant.actuator.get(loop.output)
     if output and loop.idle is not None and not output.range[0] <= loop.idle <= output.range[1]:
         yield f"{key}.idle", f"is outside the range of {loop.output}"

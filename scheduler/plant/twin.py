@@ -53,6 +53,8 @@ class TwinSettings(Declared):
 
     heater_kw: float = Field(default=24.0, gt=0, le=1e4)
     """The heater's power limit. Published, at 420 V."""
+    cut_out_c: float = Field(default=98.0, ge=0, le=200)
+    """Its hardware thermal cut-out, which stays open. Assumed."""
     heater_lag: PositiveDuration = timedelta(seconds=60)
     """From electric power to heat in the water. Assumed."""
     heater_capacity_kj_per_k: _Capacity = 90.0

@@ -36,7 +36,8 @@ _SYNTAX_HINTS = (
 
 def explain_syntax(message: str, line: str) -> str:
     hints = [hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)]
-    return "\n  ".join(filter(None, [f"not valid TOML: {message}", line.strip()[:120], *hints[:1]]))
+    shown = "" if re.search(r"(?i)password|token|url", line) else line.strip()[:120]
+    return "\n  ".join(filter(None, [f"not valid TOML: {message}", shown, *hints[:1]]))
 
 
 def explain(error: ValidationError) -> list[Problem]:
@@ -60,7 +61,7 @@ def _key(detail: ErrorDetails) -> str:
     for part in detail["loc"]:
         if isinstance(part, int):
             key += f" (item {part + 1})"
-        elif not re.fullmatch(r"<(number|list|periods|file|column|curve)>|\[key\]", part):
+        elif not re.fullmatch(r"<(number|list|periods|file|column|curve|modbus-tcp|modbus-rtu|opcua)>|\[key\]", part):
             key += f".{part}"
     return key.removeprefix(".")
 

@@ -17,13 +17,13 @@ _MOST_MARKS = 100
 def flow_charts(comparison: Comparison, axis: TimeAxis) -> list[Chart]:
     plant = comparison.run.plant
     engines = [meter.plays for meter in plant.meter.values() if meter.plays in plant.chp]
-    shown = [(f"Heat made: {name}", f"{name}.heat_kw", "Across the heater, before the pipes.") for name in engines]
+    shown = [(f"Heat made: {name}", f"{name}.heat_kw", "Before the pipes.") for name in engines]
     shown += [(f"Heat delivered: {name}", f"{name}.power_kw", "") for name in played_demands(plant)]
     if boiler := plant.the_rig().boiler:
         shown.append((f"Boiler: {boiler}", f"{boiler}.heat_kw", "In the accounts only: what the rig did not deliver."))
     charts = [_plan_and_rig(comparison, Chart(title, "kW", axis, note), _column(name)) for title, name, note in shown]
     if plant.grid:
-        note = "Sold is above the line, and bought below it. It follows from the time that the heater was on."
+        note = "Sold is above the line, and bought below it. It follows from the engine's running."
         electricity = Chart("Electricity", "kW", axis, note)
         charts.append(
             _plan_and_rig(comparison, electricity, lambda each: each["grid.export_kw"] - each["grid.import_kw"])
@@ -33,13 +33,15 @@ def flow_charts(comparison: Comparison, axis: TimeAxis) -> list[Chart]:
 
 def tank_charts(comparison: Comparison, axis: TimeAxis) -> list[Chart]:
     plant, days = comparison.run.plant, comparison.days
-    tank = plant.the_rig().tank
-    temperatures_c = np.hstack([day.tank.temperatures_c for day in days])
+    if (tank := plant.the_rig().tank) is None:
+        return []
+    traces = [day.tank for day in days if day.tank]
+    temperatures_c = np.hstack([trace.temperatures_c for trace in traces])
     heights = Chart("Temperature over height and time", "", axis, "The top of the tank is at the top.", height=330)
     heights.traces.append(
         {
             "type": "heatmap",
-            "x": axis.labels(np.concatenate([day.tank.time for day in days])),
+            "x": axis.labels(np.concatenate([trace.time for trace in traces])),
             "y": [as_text(name) for name in tank_thermocouples(plant)],
             "z": [numbers(row.round(1)) for row in temperatures_c],
             "colorscale": [

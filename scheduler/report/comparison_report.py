@@ -31,7 +31,7 @@ def write_comparison(folder: Path, comparison: Comparison) -> None:
         plant=plant,
         run=comparison.run,
         period=" to ".join(shown_time(instant, zone) for instant in comparison.recorded),
-        unfinished=comparison.recorded[1] < comparison.run.span[1] - 1,
+        unfinished=not comparison.run.is_service and comparison.recorded[1] < comparison.run.span[1] - 1,
         verdict=verdict(comparison),
         days=[(day_title(day), departures(plant, day), day_table(plant, day)) for day in days],
         axis=axis,

@@ -1,26 +1,34 @@
-"""Runs a prepared experiment: plans each window, drives the rig or its twin, records, and compares."""
+"""Runs a prepared experiment or service: plans each window, drives the rig or its twin, records, and compares."""
 
 import time
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, nullcontext
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from drivers.forwarding import Sink
 from drivers.journal import Event, Journal, JournalError
+from scheduler.control.calendar import Slots
 from scheduler.control.clock import Clock, LockstepClock, Stop, WallClock
 from scheduler.control.cycle import ControlLoop, Surroundings
 from scheduler.control.recorder import Observer, Recorder
-from scheduler.control.replay import Replay
+from scheduler.control.replay import PLANS_KEPT, Replay
 from scheduler.control.step import ControlLaw
 from scheduler.errors import BadInputError, PorticiError, RigFaultError
+from scheduler.metering.energy import longest_interval_s
 from scheduler.planning.worker import Planner
 from scheduler.report.comparison_report import write_comparison, write_run_tables
+from scheduler.series.timegrid import iso_time
 from scheduler.service.folders import new_folder, owned
-from scheduler.service.hardware import configured_rig, read_once
+from scheduler.service.hardware import configured_rig, owned_devices, read_once, require_reachable
+from scheduler.service.outlets import forwarding, sinks_for
 from scheduler.service.preparation import Experiment
 from scheduler.service.simulation import build_twin, simulated_rig
 from scheduler.validation.comparison import Comparison, NothingRecordedError, compare
 from scheduler.validation.record import JOURNAL_NAME, read_plans
+
+_DAYS_REPORTED_BY_SERVICE = 14  # a service must stop promptly; `portici compare` reports every day
 
 
 @dataclass(frozen=True)
@@ -29,95 +37,116 @@ class Result:
     comparison: Comparison | None
     """Of whatever was recorded, even if the run then failed."""
     failure: PorticiError | None
+    unsent: list[str]
 
 
 async def carry_out(experiment: Experiment, observer: Observer, stop: Stop) -> Result:
-    run = experiment.run
-    if run.simulation is None and not experiment.is_over:
-        await read_once(run.plant)  # an unreachable device leaves no folder behind
-    folder = experiment.folder or new_folder("run")
-    failure = None
-    with owned(folder):
-        if not experiment.is_over:
+    run, plant_file = experiment.run, experiment.plant_file
+    drives_hardware, sinks = run.simulation is None and not experiment.is_over, sinks_for(plant_file, run)
+    with owned_devices(plant_file) if drives_hardware else nullcontext():
+        if drives_hardware:  # an unreachable device leaves no folder behind
+            require_reachable(await read_once(plant_file), run.plant.non_critical())
+        folder = experiment.folder or new_folder("serve" if run.is_service else "run")
+        with owned(folder):
+            failure, unsent = await _record(experiment, folder / JOURNAL_NAME, sinks, observer, stop)
             try:
-                with _open_journal(experiment, folder / JOURNAL_NAME) as journal:
-                    await _drive(experiment, journal, observer, stop)
-            except PorticiError as error:
-                failure = error
-            except JournalError as error:
-                failure = RigFaultError(f"the run ended because it could not be recorded: {error}")
-        try:
-            return Result(folder, _report(folder), failure)
-        except (PorticiError, JournalError) as error:
-            # What ended the run matters more than a report that then cannot be made.
-            if failure or (stop and isinstance(error, NothingRecordedError)):
-                return Result(folder, None, failure)
-            raise
+                return Result(folder, _report(folder, run.is_service), failure, unsent)
+            except (PorticiError, JournalError) as error:
+                # What ended the run matters more than a report that then cannot be made.
+                if failure or ((stop or run.is_service) and isinstance(error, NothingRecordedError)):
+                    return Result(folder, None, failure, unsent)
+                raise
+
+
+async def _record(
+    experiment: Experiment, path: Path, sinks: list[Sink], observer: Observer, stop: Stop
+) -> tuple[PorticiError | None, list[str]]:
+    failure, forwarders = None, []
+    try:
+        with _open_journal(experiment, path) as journal:
+            recorder = Recorder(journal, observer)
+            with forwarding(path, sinks, recorder.alarm_soon) as forwarders:
+                if not experiment.is_over:
+                    await _drive(experiment, journal, recorder, stop)
+    except PorticiError as error:
+        failure = error
+    except JournalError as error:
+        failure = RigFaultError(f"the run ended because it could not be recorded: {error}")
+    return failure, [each.unsent for each in forwarders if each.unsent]
 
 
 def _open_journal(experiment: Experiment, path: Path) -> Journal:
     run = experiment.run
     if experiment.resumes:
-        return Journal.open(path, writable=True)
+        return Journal.open(path, writable=not experiment.is_over)
     if path.exists():
         raise BadInputError(f"{path.parent}: another run has just used this folder; choose another --out")
     return Journal.create(path, list(run.plant.points()), ControlLaw(run.plant).recorded_names(), run.to_facts())
 
 
-async def _drive(experiment: Experiment, journal: Journal, observer: Observer, stop: Stop) -> None:
+async def _drive(experiment: Experiment, journal: Journal, recorder: Recorder, stop: Stop) -> None:
     run, plant = experiment.run, experiment.run.plant
     journal.set_fact("days", run.days)
-    checkpoint = journal.facts().get("checkpoint")
+    checkpoint = journal.facts().get("checkpoint", {})
     async with AsyncExitStack() as stack:
-        planner = Planner()
+        planner = Planner(experiment.plant_file, plant.service.plan_timeout)
         stack.push_async_callback(planner.close)
         await planner.start()
-        surroundings = await _surround(experiment, journal, observer, stop, stack)
+        surroundings = await _surround(experiment, checkpoint, recorder, stop, stack)
         if stop:
             return
-        plans = read_plans(journal, plant)
-        strategy = Replay(
-            plant,
-            experiment.series,
-            experiment.slots,
-            planner.solve,
-            surroundings.recorder,
-            plans[-1] if plans else None,
-        )
+        slots, plans = Slots(plant, run.span[0], run.is_service), read_plans(journal, plant, last=PLANS_KEPT)
+        strategy = Replay(slots, planner.solve, recorder, plans, checkpoint.get("engines"))
         stack.push_async_callback(strategy.close)
-        loop = ControlLoop(plant, strategy, surroundings, checkpoint["control"] if checkpoint else None)
-        message = f"Portici {version('portici')} on {run.devices}"
-        surroundings.recorder.event(
-            Event(surroundings.clock.now().utc, "resume" if checkpoint else "start", "run", message)
+        recorder.remembered["engines"] = strategy.memory
+        now = surroundings.clock.now().utc
+        recorder.event(
+            Event(now, "resume" if checkpoint else "start", "run", f"Portici {version('portici')} on {run.devices}")
         )
+        if checkpoint and now - checkpoint["time"] > longest_interval_s(plant):
+            since = iso_time(checkpoint["time"], plant.site.zone)
+            recorder.event(
+                Event(now, "gap", "run", f"nothing was recorded for {now - checkpoint['time']:.0f} s, since {since}")
+            )
+        loop = ControlLoop(plant, strategy, surroundings, _control_memory(experiment, checkpoint, recorder, now))
         await loop.run(run.span[1])
         if loop.unconfirmed:
             raise RigFaultError(f"the safe state could not be confirmed, so check the rig: {loop.unconfirmed}")
 
 
+def _control_memory(experiment: Experiment, checkpoint: dict[str, Any], recorder: Recorder, now: float) -> Any:
+    if not (memory := checkpoint.get("control")):
+        return None
+    for name in set(experiment.resets) & set(memory["latched"]):
+        recorder.event(Event(now, "release", name, "reset by the operator"))
+    return memory | {"latched": [name for name in memory["latched"] if name not in experiment.resets]}
+
+
 async def _surround(
-    experiment: Experiment, journal: Journal, observer: Observer, stop: Stop, stack: AsyncExitStack
+    experiment: Experiment, checkpoint: dict[str, Any], recorder: Recorder, stop: Stop, stack: AsyncExitStack
 ) -> Surroundings:
     run, begins = experiment.run, experiment.run.span[0]
     if run.simulation is None:
         clock: Clock = WallClock()
         while not stop and time.time() < begins:
+            recorder.still_alive(begins)
             await clock.sleep_until(time.monotonic() + min(begins - time.time(), 1.0), stop)
-        rig = configured_rig(run.plant)
-        stack.callback(rig.close)
-        return Surroundings(rig, clock, Recorder(journal, observer, None), stop)
+        return Surroundings(
+            await stack.enter_async_context(configured_rig(experiment.plant_file)), clock, recorder, stop
+        )
 
     twin = build_twin(run.plant, run.simulation.seed, run.simulation.variation)
-    if checkpoint := journal.facts().get("checkpoint"):
+    if checkpoint:
         twin.restore(checkpoint["twin"])
-        begins = checkpoint["time"]
+    recorder.remembered["twin"] = twin.snapshot
     rig = await stack.enter_async_context(simulated_rig(run.plant, twin, run.simulation.protocol))
-    return Surroundings(rig, LockstepClock(begins, twin.advance), Recorder(journal, observer, twin.snapshot), stop)
+    clock = LockstepClock(checkpoint.get("time", experiment.virtual_start), twin.advance, experiment.speed)
+    return Surroundings(rig, clock, recorder, stop)
 
 
-def _report(folder: Path) -> Comparison:
+def _report(folder: Path, is_service: bool) -> Comparison:
     with Journal.open(folder / JOURNAL_NAME) as journal:
-        comparison = compare(journal)
+        comparison = compare(journal, last_days=_DAYS_REPORTED_BY_SERVICE if is_service else None)
     write_run_tables(folder, comparison)
     write_comparison(folder, comparison)
     return comparison

@@ -23,8 +23,9 @@ def measured_columns(plant: Plant, followed: Schedule, metered: Metered) -> Colu
     planned = followed.columns
     columns = dict(planned)
     rig = plant.the_rig()
-    for quantity in plant.storage[rig.tank.storage].quantities():
-        del columns[f"{rig.tank.storage}.{quantity}"]
+    if tank := rig.tank:
+        for quantity in plant.storage[tank.storage].quantities():
+            del columns[f"{tank.storage}.{quantity}"]
 
     def mean(total: Floats) -> Floats:
         return np.divide(total, hours, out=np.zeros(len(hours)), where=hours > 0)
@@ -36,6 +37,13 @@ def measured_columns(plant: Plant, followed: Schedule, metered: Metered) -> Colu
             on * np.where(planned[f"{name}.on"] > 0, planned[f"{name}.{quantity}"], full_kw)
             for quantity, full_kw in zip(("electric_kw", "fuel_kw"), chp.fuel_curve()[-1], strict=True)
         )
+        if name in metered.electric_kwh:
+            electric_kw = mean(metered.electric_kwh[name])
+            load_kw, (loads_kw, fuels_kw) = (
+                np.divide(electric_kw, on, out=0 * on, where=on > 0),
+                np.array(chp.fuel_curve()).T,
+            )
+            fuel_kw = on * np.interp(load_kw, loads_kw, fuels_kw)
         missing_electric_kw += planned[f"{name}.electric_kw"] - electric_kw
         columns |= {
             f"{name}.on": on,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from drivers.journal import Event, Journal
+from drivers.journal import Event, ReadingSource
 from scheduler.metering.energy import integrate, longest_interval_s, meter_points
 from scheduler.metering.state import tank_thermocouples
 from scheduler.metering.water import level_kwh
@@ -48,7 +48,7 @@ class Day:
     planned: Outcome
     measured: Outcome
     trips: list[Event]
-    tank: TankTrace
+    tank: TankTrace | None
 
     @property
     def coverage(self) -> float:
@@ -56,7 +56,7 @@ class Day:
 
 
 def compare_day(
-    journal: Journal,
+    journal: ReadingSource,
     plant: Plant,
     day: date,
     plans: Sequence[Plan],
@@ -76,14 +76,16 @@ def compare_day(
 
     reach_s = longest_interval_s(plant)
     readings = journal.readings([*meter_points(plant), *tank_thermocouples(plant)], begins - reach_s, ends + reach_s)
-    metered, trace = integrate(plant, readings, grid), TankTrace.of(plant, readings)
+    metered = integrate(plant, readings, grid)
     columns = measured_columns(plant, followed, metered)
-    mean_c = trace.mean_c_at(run_edges, reach_s)
-    columns |= {
-        f"{tank.storage}.level_kwh": level_kwh(tank, mean_c[1:]),
-        f"{tank.storage}.mean_c": mean_c[1:],
-    }
-    known_kwh = level_kwh(tank, trace.mean_c_at(run_edges[[0, -1]], math.inf))
+    trace, planned_gain_kwh, gain_kwh = None, 0.0, 0.0
+    if tank:
+        trace = TankTrace.of(plant, readings)
+        mean_c = trace.mean_c_at(run_edges[1:], reach_s)
+        columns |= {f"{tank.storage}.level_kwh": level_kwh(tank, mean_c), f"{tank.storage}.mean_c": mean_c}
+        first_kwh, last_kwh = level_kwh(tank, trace.mean_c_at(run_edges[[0, -1]], math.inf))
+        planned_gain_kwh = float(standing.gains_kwh[tank.storage] @ (run_hours / grid.hours))
+        gain_kwh = float(np.nan_to_num(last_kwh - first_kwh))
 
     def outcome(values: Columns, hours: Floats, gain_kwh: float) -> Outcome:
         totals = add_up(plant, values, standing.inputs, hours)
@@ -95,8 +97,8 @@ def compare_day(
         columns,
         run_hours,
         metered.covered_hours,
-        outcome(standing.columns, run_hours, float(standing.gains_kwh[tank.storage] @ (run_hours / grid.hours))),
-        outcome(columns, metered.covered_hours, float(np.nan_to_num(known_kwh[1] - known_kwh[0]))),
+        outcome(standing.columns, run_hours, planned_gain_kwh),
+        outcome(columns, metered.covered_hours, gain_kwh),
         [trip for trip in trips if begins <= trip.time < ends],
-        trace.averaged(np.append(np.arange(run_edges[0], run_edges[-1], trace_step_s), run_edges[-1])),
+        trace and trace.averaged(np.append(np.arange(run_edges[0], run_edges[-1], trace_step_s), run_edges[-1])),
     )

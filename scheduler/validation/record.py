@@ -1,5 +1,6 @@
 """What a journal says about its own run."""
 
+import math
 from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -15,13 +16,14 @@ JOURNAL_NAME = "journal.sqlite"
 
 @dataclass(frozen=True)
 class Simulation:
-    protocol: str
+    protocol: str | None
+    """None for each connection's own."""
     seed: int
     variation: int | None
 
     def __str__(self) -> str:
         rig = "the nominal twin" if self.variation is None else f"the twin with variation {self.variation}"
-        return f"{rig}, over {self.protocol}, with noise seed {self.seed}"
+        return f"{rig}, over {self.protocol or 'its own protocols'}, with noise seed {self.seed}"
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,18 @@ class RunRecord:
     plant_text: str
     plant: Plant
     start: date
-    days: int
+    days: int | None
+    """None for a service with no end."""
     simulation: Simulation | None
+    id: str = ""
+    is_service: bool = False
 
     @property
     def span(self) -> tuple[float, float]:
         zone = self.plant.site.zone
-        return midnight(self.start, zone), midnight(self.start + timedelta(days=self.days), zone)
+        return midnight(self.start, zone), midnight(
+            self.start + timedelta(days=self.days), zone
+        ) if self.days else math.inf
 
     @property
     def devices(self) -> str:
@@ -44,7 +51,7 @@ class RunRecord:
         if self.simulation:
             return str(self.simulation)
         return ", ".join(
-            f"{name} ({each.protocol} {each.address}, device {each.device_id})"
+            f"{name} ({each.protocol} {each.address}{'' if each.protocol == 'opcua' else f', device {each.device_id}'})"
             for name, each in self.plant.connection.items()
         )
 
@@ -56,6 +63,8 @@ class RunRecord:
             "days": self.days,
             "simulation": asdict(self.simulation) if self.simulation else None,
             "devices": self.devices,
+            "id": self.id,
+            "service": self.is_service,
         }
 
     @classmethod
@@ -69,13 +78,15 @@ class RunRecord:
                 date.fromisoformat(facts["start"]),
                 facts["days"],
                 Simulation(**facts["simulation"]) if facts["simulation"] else None,
+                facts.get("id", ""),
+                facts.get("service", False),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise JournalError(f"{journal.path}: its facts are damaged ({error})") from None
 
 
-def read_plans(journal: Journal, plant: Plant) -> list[Plan]:
+def read_plans(journal: Journal, plant: Plant, last: int = -1) -> list[Plan]:
     try:
-        return [Plan.from_record(record, plant.site.zone) for _, record in journal.plans()]
+        return [Plan.from_record(record, plant.site.zone) for _, record in journal.plans(last)]
     except (KeyError, TypeError, ValueError) as error:
         raise JournalError(f"{journal.path}: its plans are damaged ({error})") from None

@@ -5,7 +5,7 @@ import pytest
 
 from drivers.connection import LinkError
 from drivers.link import Link
-from drivers.points import Actuator, Quality, Sensor
+from drivers.points import Actuator, Quality, Scan, Sensor
 
 POINTS = {
     "outlet_c": Sensor(table="input", address=0, type="float32", unit="°C", range=(1, 110), stale_after="10s"),
@@ -19,12 +19,12 @@ class Wire:
         self.values = {"outlet_c": 50.0, "valve": 0.0, "beat": 2.0}
         self.down = False
         self.ignores = ()
-        self.link = Link("plc", self, POINTS, "beat")
+        self.link = Link("plc", self, POINTS, "beat", waits=True)
 
     async def read(self):
         if self.down:
             raise LinkError("cut")
-        return dict(self.values)
+        return Scan(dict(self.values))
 
     async def write(self, values):
         if self.down:
@@ -88,3 +88,20 @@ def test_an_impossible_command_never_reaches_the_device(commands):
     with pytest.raises(ValueError, match="cannot be commanded"):
         asyncio.run(wire.link.write(commands, beat=True))
     assert wire.values == Wire().values
+
+
+def test_a_reconnection_writes_the_safe_values_before_anything_is_read():
+    wire = Wire()
+    wire.cycle(80.0)
+    wire.down = True
+    assert wire.cycle(80.0)[0]["valve"] == Quality.LOST
+    wire.down = False
+    assert (wire.qualities(1), wire.values["valve"]) == ({}, 0)
+
+
+def test_a_flow_at_rest_is_not_stale():
+    wire = Wire()
+    wire.link = Link(
+        "plc", wire, POINTS | {"outlet_c": POINTS["outlet_c"].model_copy(update={"stale_above": 50})}, "beat"
+    )
+    assert [wire.qualities(seconds) for seconds in (0, 99)] == [{}, {}]

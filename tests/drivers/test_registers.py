@@ -45,6 +45,23 @@ def test_scale_offset_and_sign():
     assert block.encode({"x": 4.0}) == [0xFFF6]
 
 
+@pytest.mark.parametrize(("word_order", "registers"), [("big", [1, 2, 3, 4]), ("little", [4, 3, 2, 1])])
+def test_64_bit_values(word_order, registers):
+    (block,) = merge({"x": sensor(0, "uint64", scale=1)}, settings(word_order=word_order), MOST_READ)
+    assert block.decode(registers) == {"x": 0x0001000200030004}
+    (block,) = merge({"x": sensor(0, "float64")}, settings(), MOST_READ)
+    assert block.decode([0x4050, 0x5000, 0, 0]) == {"x": 65.25}
+
+
+@pytest.mark.parametrize("word_order", ["big", "little"])
+def test_bits_share_a_register_and_coils_fill_a_request(word_order):
+    flags = {f"b{bit}": Sensor(table="input", address=2, bit=bit, range=(0, 1)) for bit in (0, 1, 15)}
+    (block,) = merge({"x": sensor(0)} | flags, settings(word_order=word_order), MOST_READ)
+    assert block.decode([0, 0, 0x8001]) == {"x": 0, "b0": 1, "b1": 0, "b15": 1}
+    coils = {f"c{n}": Sensor(table="coil", address=n, range=(0, 1)) for n in range(2001)}
+    assert [block.count for block in merge(coils, settings("little", word_order), MOST_READ)] == [2000, 1]
+
+
 def test_only_neighbours_in_one_table_are_merged():
     points = {"c": sensor(6), "a": sensor(0), "b": sensor(2), "d": sensor(8, table="holding")}
     assert [list(block.points) for block in merge(points, settings(), MOST_READ)] == [["d"], ["a", "b"], ["c"]]

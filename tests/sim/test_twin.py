@@ -9,7 +9,14 @@ from sim.physics import Drives
 from tests.support import shipped
 
 PLANT = shipped().plant
-WORKING = {"heater_enable": 1, "heater_setpoint_c": 75, "generator_pump_pct": 60, "user_pump_pct": 60, "vm1_pct": 5}
+WORKING = {
+    "main_supply": 1,
+    "heater_enable": 1,
+    "heater_setpoint_c": 75,
+    "generator_pump_pct": 60,
+    "user_pump_pct": 60,
+    "vm1_pct": 5,
+}
 
 
 def working(seed=0, variation=None, plant=PLANT):

@@ -35,7 +35,7 @@ class Pieces:
 
     def touching(self) -> NDArray[np.bool_]:
         """For each but the last of pieces that are in order, whether the next begins where it ends."""
-        return np.logical_and(self.lane[1:] == self.lane[:-1], self.left[1:] <= self.right[:-1])
+        return np.asarray((self.lane[1:] == self.lane[:-1]) & (self.left[1:] <= self.right[:-1]))
 
 
 def spread(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:

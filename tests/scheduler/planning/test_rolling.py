@@ -1,14 +1,18 @@
 import asyncio
+import signal
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
-from scheduler.errors import NoFeasiblePlanError
-from scheduler.planning.rolling import Slot, slots_between
+from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError
+from scheduler.planning.request import Request
+from scheduler.planning.rolling import Slot, slot_from, slots_between
 from scheduler.planning.schedule import joined
 from scheduler.planning.solve import solve
+from scheduler.planning.window import PlantState
 from scheduler.planning.worker import Planner
-from tests.support import CASES, at, shipped, window_of
+from tests.support import PATIENCE_S, SITE, at, plant_file, shipped, window_of
 
 LOAD = '[grid]\nbuy_price = 1\n[demand.load]\nbus = "electricity"\npower_kw = {}\n'
 
@@ -33,15 +37,31 @@ def test_joined_plans_give_what_was_followed_or_what_stood():
     assert joined(plans, *day, as_of=day[0]).columns["load.power_kw"].tolist() == [1] * 24
 
 
-def test_the_planners_process_returns_plans_and_errors():
+def test_the_planners_process_reads_fresh_series_and_survives_errors_hangs_and_crashes(tmp_path):
+    source = plant_file(SITE + LOAD.format('{ file = "load.csv", column = "kw" }'), tmp_path)
+    request = Request(slot_from(source.plant, at("2025-01-14")), at("2025-01-14"), PlantState.declared(source.plant))
+
+    async def imported_kw(planner, kw):
+        (tmp_path / "load.csv").write_text(f"date,kw\n2025-01-14,{kw}\n2025-01-15,0\n")
+        return (await planner.solve(request)).columns["grid.import_kw"][0]
+
     async def scenario():
-        planner = Planner()
-        await planner.start()
+        planner = Planner(source, timedelta(seconds=PATIENCE_S))
         try:
-            with pytest.raises(NoFeasiblePlanError, match="10 kW short"):
-                await planner.solve(window_of(CASES / "small" / "short-of-heat.toml"))
-            return await planner.solve(window_of(LOAD.format(3)))
+            with pytest.raises(BadInputError, match="no such file"):
+                await planner.solve(request)
+            assert [await imported_kw(planner, kw) for kw in (3, 4)] == [3, 4]
+            planner._process.send_signal(signal.SIGSTOP)
+            patience, planner._timeout = planner._timeout, timedelta(milliseconds=50)
+            with pytest.raises(PlanTimeoutError, match="plan_timeout"):
+                await planner.solve(request)
+            planner._timeout = patience
+            assert await imported_kw(planner, 5) == 5
+            planner._process.kill()
+            with pytest.raises(NoFeasiblePlanError, match="process ended"):
+                await planner.solve(request)
+            assert await imported_kw(planner, 6) == 6
         finally:
             await planner.close()
 
-    assert asyncio.run(scenario()).columns["grid.import_kw"].tolist() == [3] * 24
+    asyncio.run(scenario())

@@ -1,0 +1,15 @@
+# From the top of the checkout: docker build -f deploy/Dockerfile -t portici .
+FROM python:3.11-slim
+COPY pyproject.toml constraints.txt README.md config.toml /source/
+COPY drivers /source/drivers
+COPY examples /source/examples
+COPY scheduler /source/scheduler
+COPY sim /source/sim
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[weather]" \
+    && rm -r /source \
+    && useradd --system --groups dialout portici \
+    && install -d -o portici /data
+USER portici
+WORKDIR /data
+ENV PYTHONUNBUFFERED=1
+ENTRYPOINT ["portici"]

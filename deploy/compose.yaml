@@ -1,0 +1,42 @@
+# Put the plant file in deploy/plant/, with [influxdb] as docs/service.md shows, and the three secrets in deploy/.env.
+# It runs the twin. To drive the rig, put --yes in place of --sim, and use another --out.
+services:
+  portici:
+    build: { context: .., dockerfile: deploy/Dockerfile }
+    command: [serve, /plant/config.toml, --out, /data/twin, --sim]
+    environment:
+      INFLUX_TOKEN: ${INFLUX_TOKEN:?set it in .env}
+    volumes: ["./plant:/plant:ro", "journal:/data"]
+    init: true
+    read_only: true
+    tmpfs: [/tmp]
+    cap_drop: [ALL]
+    restart: unless-stopped
+    stop_grace_period: 2m
+
+  influxdb:
+    image: influxdb:2.7
+    environment:
+      DOCKER_INFLUXDB_INIT_MODE: setup
+      DOCKER_INFLUXDB_INIT_USERNAME: admin
+      DOCKER_INFLUXDB_INIT_PASSWORD: ${INFLUX_PASSWORD:?set it in .env}
+      DOCKER_INFLUXDB_INIT_ADMIN_TOKEN: ${INFLUX_TOKEN:?set it in .env}
+      DOCKER_INFLUXDB_INIT_ORG: lab
+      DOCKER_INFLUXDB_INIT_BUCKET: portici
+    ports: ["127.0.0.1:8086:8086"]
+    volumes: ["influxdb:/var/lib/influxdb2", "influxdb-config:/etc/influxdb2"]
+    restart: unless-stopped
+
+  grafana:
+    image: grafana/grafana:11.3.0
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in .env}
+      INFLUX_TOKEN: ${INFLUX_TOKEN:?set it in .env}
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./grafana/dashboards:/dashboards:ro
+      - grafana:/var/lib/grafana
+    restart: unless-stopped
+
+volumes: { journal: {}, influxdb: {}, influxdb-config: {}, grafana: {} }

@@ -1,0 +1,1 @@
+"""InfluxDB: settings, sending a journal to it, and reading measurements back."""

@@ -1,0 +1,1 @@
+"""OPC UA: settings, certificates and the client."""

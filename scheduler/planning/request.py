@@ -1,0 +1,22 @@
+"""A plan that a run needs, before its series are read."""
+
+from dataclasses import dataclass, replace
+
+from scheduler.planning.rolling import Slot
+from scheduler.planning.window import PlantState, Window
+from scheduler.plant.loading import PlantFile
+from scheduler.series.inputs import SeriesLibrary
+
+
+@dataclass(frozen=True)
+class Request:
+    slot: Slot
+    begins: float
+    start: PlantState
+
+    def window(self, plant_file: PlantFile) -> Window:
+        """From the files as they are now. Look-ahead stops where they do, for prices come only a day ahead."""
+        plant, series = plant_file.plant, SeriesLibrary(plant_file)
+        grid, last = self.slot.grid(plant), max(series.known_until(self.slot.until), self.slot.until)
+        grid = replace(grid, edges=grid.edges[(grid.edges >= self.begins) & (grid.edges <= last)])
+        return Window(plant, grid, series.on(grid), self.start)
