@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint format bench docs constraints
+.PHONY: demo test lint format bench campaign docs constraints
 
 demo: $(INSTALLED)
 	$(BIN)/portici run --sim
@@ -25,6 +25,12 @@ bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks.run_speed
 	$(BIN)/python -m tests.benchmarks.plan_speed
+	$(BIN)/python -m tests.benchmarks.cycle_timing
+
+campaign: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks.fault_campaign
+	$(BIN)/python -m tests.benchmarks.fast_path_sweep
+	$(BIN)/python -m tests.benchmarks.endurance
 
 docs: $(INSTALLED)
 	$(BIN)/python -m scheduler.plant.reference docs/plant-file.md

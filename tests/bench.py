@@ -35,7 +35,7 @@ class Bench:
 
     def __post_init__(self):
         self.plant_file = shipped(self.changes)
-        self.plant = self.plant_file.plant
+        self.plant = self.plant_file.plant.as_driven(is_service=self.is_service)
         self.twin = build_twin(self.plant, 0, self.variation)
         self.events, self.history, self.stop = [], [], Stop()
         self.forced, self._actions, self._seconds = self.twin.faults.readings, [], 0.0

@@ -24,7 +24,9 @@ SENSOR_FAULTS = ("open", "frozen", "nan", "bad status")
 LINK_FAULTS = ("dropped", "mute", "late")
 HARMLESS = ("hung solver", "stepped clock", "influxdb down", "influxdb refusing")
 KINDS = (*SENSOR_FAULTS, *LINK_FAULTS, "refused writes", "stalled pump", "stuck contactor", "full disk", *HARMLESS)
-_TIMEOUT = timedelta(milliseconds=150)
+VARIATIONS = (None, None, 1, 2)
+_LIMITS = {"overheat", "stall_margin"}  # they also trip on an ordinary evening
+_TIMEOUT = timedelta(milliseconds=80)
 
 
 @dataclass(frozen=True)
@@ -50,16 +52,14 @@ class Scenario:
             protocol = "opcua" if draw.random() < 0.15 else "modbus-tcp"
         lasts_s = math.inf if kind in ("stuck contactor", "full disk") else draw.choice([20, 90, 200, math.inf])
         sensor = draw.choice(THERMOCOUPLES if kind == "open" else (*THERMOCOUPLES, *FLOW_METERS * 2, "heater_outlet_c"))
-        return cls(
-            kind, minute, draw.randrange(100, 160, 5), lasts_s, sensor, protocol, draw.choice([None, None, 1, 2])
-        )
+        return cls(kind, minute, draw.randrange(100, 160, 5), lasts_s, sensor, protocol, draw.choice(VARIATIONS))
 
 
 @cache
-def _ordinary_day(variation):
+def ordinary_day(variation):
     """The twin every five minutes of a day with no fault, and the optimiser that has its plan."""
     with TemporaryDirectory() as folder:
-        bench, snapshots = Bench(Path(folder), variation=variation), {}
+        bench, snapshots = Bench(Path(folder), variation=variation, is_service=True), {}
         for minute in range(0, 1440, 5):
             bench.after(60 * minute, lambda minute=minute: snapshots.update({minute: bench.twin.snapshot()}))
         bench.run("00:00", 1440)
@@ -69,8 +69,14 @@ def _ordinary_day(variation):
 def play(scenario, changes=None):
     """Return the bench after the run, and the error that ended it, if one did."""
     with TemporaryDirectory() as folder, http_stub() as stub:
-        bench = Bench(Path(folder), changes or {}, scenario.protocol, scenario.variation, is_service=True)
-        snapshots, plan = _ordinary_day(scenario.variation)
+        bench = Bench(
+            Path(folder),
+            {"rig.give_up_after": "4min"} | (changes or {}),
+            scenario.protocol,
+            scenario.variation,
+            is_service=True,
+        )
+        snapshots, plan = ordinary_day(scenario.variation)
         bench.twin.restore(snapshots[scenario.minute])
 
         async def solve(request):
@@ -83,9 +89,7 @@ def play(scenario, changes=None):
         bench.after(scenario.at_s, begin)
         bench.after(scenario.at_s + scenario.lasts_s, end)
         try:
-            bench.run(
-                f"{scenario.minute // 60:02}:{scenario.minute % 60:02}", 20 if scenario.lasts_s == math.inf else 9
-            )
+            bench.run(f"{scenario.minute // 60:02}:{scenario.minute % 60:02}", 9)
         except (RigFaultError, JournalError) as error:  # each ends a run with status 5
             for _ in range(60):
                 bench._advance(CYCLE_S)
@@ -123,7 +127,7 @@ def _link_fault(bench, kind):
     async def rewire(settings):
         port = await wire.to(settings.port)
         place = (
-            {"url": f"opc.tcp://127.0.0.1:{port}", "connect_timeout": 4 * _TIMEOUT}
+            {"url": f"opc.tcp://127.0.0.1:{port}", "connect_timeout": 10 * _TIMEOUT}
             if settings.protocol == "opcua"
             else {"port": port}
         )
@@ -155,7 +159,7 @@ def violations(scenario, bench, error):
     off_within_s = _time_allowed(scenario, bench)
     if True in bench.heated_between(at_s + off_within_s, at_s + scenario.lasts_s):
         found.append("heater left on")
-    causes = [event for event in bench.events if event.kind in ("trip", "alarm") and event.source != "overheat"]
+    causes = [event for event in bench.events if event.kind in ("trip", "alarm") and event.source not in _LIMITS]
     would_show = off_within_s < scenario.lasts_s and (
         kind != "stalled pump" or True in bench.heated_between(at_s - 5, at_s)
     )
@@ -165,7 +169,7 @@ def violations(scenario, bench, error):
         found.append("no alarm in two minutes")
     if error is None and scenario.lasts_s < math.inf and kind not in HARMLESS:
         tripped, released = (
-            {e.source for e in bench.events if e.kind == each} - {"overheat"} for each in ("trip", "release")
+            {e.source for e in bench.events if e.kind == each} - _LIMITS for each in ("trip", "release")
         )
         found += ["no recovery"] * (tripped != released and 420 <= scenario.minute < 1300)
     if error and kind in HARMLESS:

@@ -55,7 +55,7 @@ def free_port():
 
 @contextmanager
 def influxdb(folder):
-    """InfluxDB 1.6, behind a proxy that gives it the second version's path for writing. Gives the proxy, with `query`."""
+    """InfluxDB 1.6, behind a proxy that has the second version's path for writing. Gives the proxy, with `query`."""
     if not INFLUXD.exists():
         pytest.skip("InfluxDB is not unpacked in .peers; .ci/run does that")
     url = f"127.0.0.1:{free_port()}"

@@ -81,13 +81,12 @@ class OpcUaConnection:
             if not politely:
                 client.disconnect_socket()
             with suppress(Exception):
-                await asyncio.wait_for(client.disconnect(), _GOODBYE_S)
+                await _bounded(client.disconnect(), _GOODBYE_S)
             client.disconnect_socket()
 
     async def _within(self, verb: str, request: Awaitable[Any]) -> Any:
         try:
-            async with asyncio.timeout(self._settings.timeout.total_seconds()):
-                return await request
+            return await _bounded(request, self._settings.timeout.total_seconds())
         except Exception as error:  # asyncua raises many kinds, and each means that the session is of no more use
             await self.close(politely=False)
             raise LinkError(f"{self._settings.url} failed to {verb}: {_cause(error, self._settings.timeout)}") from None
@@ -99,16 +98,13 @@ class OpcUaConnection:
         client = self._client = Client(settings.url, timeout=longest_s, watchdog_intervall=_NEVER_S)
         client.name, client.description, client.session_timeout = "Portici", "Portici", _SESSION_MS
         try:
-            async with asyncio.timeout(settings.connect_timeout.total_seconds()):
-                await self._secure(client)
-                await client.connect()
-                await self._find_nodes(client)
+            await _bounded(self._open_session(client), settings.connect_timeout.total_seconds())
         except Exception as error:
             await self.close(politely=isinstance(error, LinkError))
             raise LinkError(f"cannot reach {settings.url}: {self._why_not(error)}") from None
         return client
 
-    async def _secure(self, client: Any) -> None:
+    async def _open_session(self, client: Any) -> None:
         if self._settings.is_secure:
             client.application_uri = self._identity.uri
             ours = (CertProperties(each, "der") for each in (self._identity.certificate, self._identity.private_key))
@@ -117,6 +113,8 @@ class OpcUaConnection:
         if self._password:
             client.set_user(self._settings.user)
             client.set_password(self._password)
+        await client.connect()
+        await self._find_nodes(client)
 
     async def _find_nodes(self, client: Any) -> None:
         namespaces = await client.get_namespace_array()
@@ -146,6 +144,20 @@ class OpcUaConnection:
         return (
             f"{cause}; check that server_certificate is this server's, and that it trusts {self._settings.certificate}"
         )
+
+
+async def _bounded(call: Awaitable[Any], seconds: float) -> Any:
+    """asyncio.timeout will not do: asyncua can turn its cancellation into another kind, which then escapes."""
+    task = asyncio.ensure_future(call)
+    try:
+        await asyncio.wait([task], timeout=seconds)
+    finally:
+        is_answered = task.done() and not task.cancelled()
+        task.cancel()
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    if not is_answered:
+        raise TimeoutError
+    return task.result()
 
 
 def _cause(error: Exception, waited: Any) -> str:

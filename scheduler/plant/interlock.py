@@ -51,6 +51,8 @@ class Interlock(Declared):
     """Latches it: it lets go only once this is true as well."""
     clear_for: Duration = timedelta(0)
     """How long it must have had no reason to act before it lets go."""
+    only_in_service: bool = False
+    """It acts under `serve` and not under `run`, so that an experiment can keep to published limits."""
     ends_run: bool = False
     """End the run with status 5. It then resumes only with `--reset NAME`."""
 

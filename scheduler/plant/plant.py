@@ -158,6 +158,10 @@ class Plant(Declared):
         heartbeats = [settings.heartbeat for settings in self.connection.values()]
         return {name: actuator for name, actuator in self.actuator.items() if name not in heartbeats}
 
+    def as_driven(self, *, is_service: bool) -> "Plant":
+        acting = {name: each for name, each in self.interlock.items() if is_service or not each.only_in_service}
+        return self.model_copy(update={"interlock": acting})
+
     def non_critical(self) -> frozenset[str]:
         return frozenset(name for name, sensor in self.sensor.items() if not sensor.critical)
 

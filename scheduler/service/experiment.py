@@ -85,7 +85,7 @@ def _open_journal(experiment: Experiment, path: Path) -> Journal:
 
 
 async def _drive(experiment: Experiment, journal: Journal, recorder: Recorder, stop: Stop) -> None:
-    run, plant = experiment.run, experiment.run.plant
+    run, plant = experiment.run, experiment.run.plant.as_driven(is_service=experiment.run.is_service)
     journal.set_fact("days", run.days)
     checkpoint = journal.facts().get("checkpoint", {})
     async with AsyncExitStack() as stack:

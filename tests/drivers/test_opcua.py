@@ -9,6 +9,7 @@ from asyncua import ua
 from drivers.connection import LinkError, RefusedError
 from drivers.connections import Connector
 from drivers.opcua.certificates import own_identity, read_certificate
+from drivers.opcua.client import _bounded
 from drivers.points import Quality
 from drivers.secret import SecretPlace
 from scheduler.service.stand_ins import stand_in_points
@@ -43,6 +44,20 @@ def test_a_session_needs_the_pinned_certificate_the_password_and_the_namespace(t
     assert read_certificate(tmp_path / "pki" / "portici.der").not_valid_after_utc > datetime.now(UTC) + timedelta(
         days=3000
     )
+
+
+def test_a_timeout_is_a_timeout_even_if_the_library_disguises_its_cancellation():
+    class DisguisedError(asyncio.CancelledError):
+        pass
+
+    async def request():
+        try:
+            await asyncio.Event().wait()
+        except asyncio.CancelledError:
+            raise DisguisedError from None
+
+    with pytest.raises(TimeoutError):
+        asyncio.run(_bounded(request(), 0.01))
 
 
 def test_statuses_unknown_nodes_and_a_stall_longer_than_asyncuas_own_watchdog(tmp_path):

@@ -2,6 +2,7 @@
 
 import asyncio
 from datetime import date, timedelta
+from itertools import pairwise
 from unittest.mock import Mock
 
 import pytest
@@ -82,7 +83,7 @@ def test_neither_clock_change_skips_or_doubles_a_day(first, plan_at):
         for call in desk.recorder.plan.call_args_list
     ]
     days = [first + timedelta(days=offset) for offset in range(6)]
-    assert made == [(first, first), *zip(days, days[1:], strict=False)]
+    assert made == [(first, first), *pairwise(days)]
 
 
 def test_a_missed_trigger_is_caught_up_and_a_restart_does_not_plan_again():
