@@ -1,5 +1,6 @@
 """The commands and their arguments. Each imports its work late, so that --help is instant."""
 
+import io
 import math
 import sys
 from datetime import date
@@ -223,6 +224,8 @@ def schema() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end a run
     try:
         app(prog_name="portici")
     except Exception as error:

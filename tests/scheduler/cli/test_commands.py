@@ -171,6 +171,12 @@ def test_check_reads_every_point_and_writes_none(tmp_path):
     assert shown.count(" good") == len(plant.points())
 
 
+def test_a_terminal_that_cannot_show_a_name_is_no_failure(tmp_path, monkeypatch):
+    write_config(tmp_path, {"site.name": "Città"})
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "Citt\\xe0" in portici("plan", cwd=tmp_path).stdout
+
+
 def test_help_loads_no_heavy_library():
     probe = "import sys, scheduler.cli.app; print({'numpy', 'pyomo', 'pydantic', 'pymodbus'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
