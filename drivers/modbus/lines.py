@@ -36,15 +36,27 @@ class TcpLine:
     def __init__(self, settings: ModbusTcpSettings) -> None:
         self._settings = settings
         self._client: AsyncModbusTcpClient | None = None
+        self._is_asking = False
 
     async def ask(self, request: ModbusPDU, timeout_s: float) -> ModbusPDU:
         client = self._client if self._client and self._client.connected else await self._connect(timeout_s)
+        self._is_asking = True
         try:
             reply: ModbusPDU = await client.execute(False, request)
-        except (ModbusException, OSError):
+        except (ModbusException, OSError) as error:
+            self._is_asking = False
             self.close()  # on a new socket, a late reply cannot be taken for the next answer
+            if isinstance(error, ConnectionResetError):
+                raise LinkError(f"{self._settings.address} closed the connection") from None
             raise NoAnswerError from None
+        finally:
+            self._is_asking = False
         return reply
+
+    def _on_connection(self, is_up: bool) -> None:
+        """pymodbus would wait out its timeout on a socket that is closed already."""
+        if not is_up and self._is_asking and self._client and not (answer := self._client.ctx.response_future).done():
+            answer.set_exception(ConnectionResetError())
 
     def close(self) -> None:
         if self._client is not None:
@@ -56,7 +68,12 @@ class TcpLine:
         settings, began = self._settings, time.monotonic()
         # A retry would repeat a write, and pymodbus's own reconnection backs off to five minutes.
         client = AsyncModbusTcpClient(
-            settings.host, port=settings.port, timeout=timeout_s, retries=0, reconnect_delay=0
+            settings.host,
+            port=settings.port,
+            timeout=timeout_s,
+            retries=0,
+            reconnect_delay=0,
+            trace_connect=self._on_connection,
         )
         self._client = client
         if not await client.connect():

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-from contextlib import suppress
 
 import pytest
 
@@ -50,7 +49,7 @@ def test_it_finds_a_restarted_device_at_once(tmp_path, protocol):
         async with served(protocol, Memory(), tmp_path) as (connection, (server, settings)):
             await connection.read()
             await server.stop()
-            with suppress(LinkError):
+            with pytest.raises(LinkError, match=r"^(?!.*answer within)"):
                 await connection.read()
             for _ in range(3):
                 with pytest.raises(LinkError, match="connection refused"):

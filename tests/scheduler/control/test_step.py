@@ -13,7 +13,7 @@ from scheduler.control.orders import Orders
 from scheduler.control.step import ControlLaw
 from tests.support import shipped
 
-PLANT = shipped().plant
+PLANT = shipped().plant.as_driven(is_service=False)
 TANK = [f"tank_{number}_c" for number in range(1, 10)]
 NORMAL = dict.fromkeys(PLANT.points(), 0.0) | dict.fromkeys(TANK, 65.0)
 NORMAL |= {"heater_inlet_c": 70, "heater_outlet_c": 76, "generator_flow_kg_s": 0.4, "user_flow_kg_s": 0.15}
@@ -90,7 +90,9 @@ def test_the_latch_is_not_released_on_doubtful_readings_or_by_a_restart():
 
 
 def test_the_limits_are_configuration():
-    stepper = running(shipped({"interlock.overheat.trip": [{"all": "tank_*_c", "above": 70}]}).plant)
+    stepper = running(
+        shipped({"interlock.overheat.trip": [{"all": "tank_*_c", "above": 70}]}).plant.as_driven(is_service=False)
+    )
     assert stepper.heats(heater_outlet_c=99, **tank(75) | {"tank_1_c": 69})
     assert not stepper.heats(**tank(71))
 
