@@ -25,6 +25,8 @@ _TUNING = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
 }
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 

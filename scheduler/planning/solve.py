@@ -77,9 +77,9 @@ class Optimiser:
     def _hint(self, window: Window, model: Model) -> Floats | None:
         """The last plan where it overlaps this window, and beyond that its own end once more.
 
-        HiGHS would spend longer completing a partial start than the start saves.
+        HiGHS would spend longer completing a partial start than it saves, and one from another day misleads it.
         """
-        if (last := self._last) is None:
+        if (last := self._last) is None or not last.grid.start <= window.grid.start < last.grid.end:
             return None
         steps, starts = np.arange(len(window.grid)), window.grid.edges[:-1]
         overlapping = last.grid.edges.searchsorted(starts, side="right") - 1
