@@ -1,7 +1,7 @@
 """The control step: a pure function from state, readings and time to state and commands."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from drivers.journal import Event
@@ -11,7 +11,7 @@ from scheduler.control.dose import DoseState
 from scheduler.control.interlocks import DeclaredInterlock, DoubtfulReadings, InterlockState, describe_faults
 from scheduler.control.loops import LoopState, PidLoop
 from scheduler.control.orders import Orders
-from scheduler.control.pid import clamp
+from scheduler.control.pid import PidState, clamp
 from scheduler.plant.plant import Plant
 
 
@@ -26,10 +26,11 @@ class ControlState:
     """The sensors that are not critical, and are at fault."""
 
     def memory(self) -> dict[str, Any]:
-        """What must survive a restart. All else starts afresh from the safe values."""
+        """What must survive a restart. The integrals are only for one in which no time has passed."""
         return {
             "latched": [name for name, state in self.interlocks.items() if state.latched],
             "doses": {name: asdict(state.dose) for name, state in self.loops.items() if state.dose.step_until},
+            "integrals": None if self.doubt.acting else {name: each.pid.integral for name, each in self.loops.items()},
         }
 
 
@@ -59,12 +60,16 @@ class ControlLaw:
     def initial_state(self, now: Instant, memory: Mapping[str, Any] | None = None) -> ControlState:
         latched, doses = (memory["latched"], memory["doses"]) if memory else ([], {})
         still_latched = InterlockState(acting=True, latched=True, tripped_at_s=now.monotonic_s)
+        integrals = memory.get("integrals") if memory else None
+        loops = {name: LoopState(dose=DoseState(**doses.get(name, {}))) for name in self._loops}
+        for name, integral in (integrals or {}).items():
+            loops[name] = replace(self._loops[name].suspended(loops[name], now), pid=PidState(integral))
         return ControlState(
             now.monotonic_s,
             self.safe,
-            InterlockState(acting=True),  # until fresh readings have proved good
+            InterlockState(acting=integrals is None),  # until fresh readings have proved good
             {name: still_latched if name in latched else InterlockState() for name in self._interlocks},
-            {name: LoopState(dose=DoseState(**doses.get(name, {}))) for name in self._loops},
+            loops,
         )
 
     def doubts(self, scan: Scan) -> dict[str, Fault]:

@@ -33,6 +33,8 @@ def with_district(config):
                     (year[value["column"]] * value.get("scale", 1)).tolist() if isinstance(value, dict) else value
                 )
             document.setdefault(table, tomlkit.table(True))[f"district_{name}"] = keys
+    document["grid"].update(buy_price=0.2, sell_price=(year["spot"] / 1000).tolist(), export_limit_kw=800)
+    document["fuel"]["gas"]["price"] = district["fuel"]["gas"]["price"]
     document["horizon"].update(step="15min", length="3d", periodic=False)
     document["solver"]["gap"] = 0
     config.write_text(tomlkit.dumps(document), "utf-8")
