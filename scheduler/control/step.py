@@ -1,7 +1,7 @@
 """The control step: a pure function from state, readings and time to state and commands."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from drivers.journal import Event
@@ -26,11 +26,15 @@ class ControlState:
     """The sensors that are not critical, and are at fault."""
 
     def memory(self) -> dict[str, Any]:
-        """What must survive a restart. The integrals are only for one in which no time has passed."""
+        """What must survive a restart. The loops' states are only for one in which no time has passed."""
+        running = {
+            name: (state.pid.integral, max(state.run_until_s - self.monotonic_s, -1.0))
+            for name, state in self.loops.items()
+        }
         return {
             "latched": [name for name, state in self.interlocks.items() if state.latched],
             "doses": {name: asdict(state.dose) for name, state in self.loops.items() if state.dose.step_until},
-            "integrals": None if self.doubt.acting else {name: each.pid.integral for name, each in self.loops.items()},
+            "loops": None if self.doubt.acting else running,
         }
 
 
@@ -60,14 +64,14 @@ class ControlLaw:
     def initial_state(self, now: Instant, memory: Mapping[str, Any] | None = None) -> ControlState:
         latched, doses = (memory["latched"], memory["doses"]) if memory else ([], {})
         still_latched = InterlockState(acting=True, latched=True, tripped_at_s=now.monotonic_s)
-        integrals = memory.get("integrals") if memory else None
+        running = memory.get("loops") if memory else None
         loops = {name: LoopState(dose=DoseState(**doses.get(name, {}))) for name in self._loops}
-        for name, integral in (integrals or {}).items():
-            loops[name] = replace(self._loops[name].suspended(loops[name], now), pid=PidState(integral))
+        for name, (integral, run_on_s) in (running or {}).items():
+            loops[name] = LoopState(PidState(integral), loops[name].dose, now.monotonic_s + run_on_s)
         return ControlState(
             now.monotonic_s,
             self.safe,
-            InterlockState(acting=integrals is None),  # until fresh readings have proved good
+            InterlockState(acting=running is None),  # until fresh readings have proved good
             {name: still_latched if name in latched else InterlockState() for name in self._interlocks},
             loops,
         )

@@ -120,7 +120,7 @@ def _control_memory(experiment: Experiment, checkpoint: dict[str, Any], recorder
     for name in set(experiment.resets) & set(memory["latched"]):
         recorder.event(Event(now, "release", name, "reset by the operator"))
     if experiment.run.simulation is None:  # the twin stood still meanwhile, but a rig must start from its safe values
-        memory = memory | {"integrals": None}
+        memory = memory | {"loops": None}
     return memory | {"latched": [name for name in memory["latched"] if name not in experiment.resets]}
 
 
