@@ -2,18 +2,29 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+# Idle threads of the numerical libraries would take time from the other test process.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: install demo test lint format bench campaign docs constraints
+.PHONY: install demo test quick test-without-peers compile lint format bench campaign docs constraints
 
 demo: $(INSTALLED)
 	$(BIN)/portici run --sim
 
 install: $(INSTALLED)
 
+test: compile
+	$(PYTEST) --dist loadfile --no-loadscope-reorder
+
+quick: lint compile
+	$(PYTEST) --quiet --dist worksteal -m "not slow and not peer"
+
+# Proves that the tests which need an outside peer skip without it, and do not fail.
+test-without-peers: compile
+	$(PYTEST) --quiet -m peer --hide-peers
+
 # The tests start hundreds of processes, which would each compile the source where Python may not cache it.
-test: $(INSTALLED)
+compile: $(INSTALLED)
 	$(BIN)/python -m compileall -q portici scheduler drivers sim
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -31,20 +42,25 @@ bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.plan_speed
 	$(BIN)/python -m tests.benchmarks.read_speed
 	$(BIN)/python -m tests.benchmarks.cycle_timing
+	$(BIN)/python -m tests.benchmarks.device_io
 	$(BIN)/python -m tests.benchmarks.console_load
+	$(BIN)/python -m tests.benchmarks.year_of_service
 	$(BIN)/python -m tests.benchmarks.design_speed
 
 campaign: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.fault_campaign
+	$(BIN)/python -m tests.benchmarks.healthy_days
 	$(BIN)/python -m tests.benchmarks.fast_path_sweep
 	$(BIN)/python -m tests.benchmarks.endurance
 	$(BIN)/python -m tests.benchmarks.adaptive_spread
+	$(BIN)/python -m tests.benchmarks.plant_room
+	$(BIN)/python -m tests.benchmarks.random_rigs
 	$(BIN)/python -m tests.benchmarks.interval_coverage
 	$(BIN)/python -m tests.benchmarks.scenario_value
 	$(BIN)/python -m tests.benchmarks.design_findings
 
 docs: $(INSTALLED)
-	$(BIN)/python -m scheduler.plant.reference docs/plant-file.md
+	$(BIN)/python -m scheduler.plant.docgen docs/reference/plant-file.md
 	$(BIN)/portici schema > docs/plant.schema.json
 
 # Pins what is installed now, by name and version only.

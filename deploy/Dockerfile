@@ -1,4 +1,4 @@
-# From the top of the checkout: docker build -f deploy/Dockerfile -t portici .
+# Build from the root of the repository: docker build -f deploy/Dockerfile -t portici .
 FROM python:3.11-slim
 COPY pyproject.toml constraints.txt README.md config.toml /source/
 COPY drivers /source/drivers
@@ -12,5 +12,5 @@ RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[wea
     && install -d -o portici /data
 USER portici
 WORKDIR /data
-ENV PYTHONUNBUFFERED=1
+ENV PYTHONUNBUFFERED=1 PORTICI_STATE_DIR=/data/state
 ENTRYPOINT ["portici"]

@@ -1,5 +1,11 @@
-# Put the plant file in deploy/plant/, with [influxdb] as docs/service.md shows, and the three secrets in deploy/.env.
-# It runs the twin. To drive the rig, put --yes in place of --sim, and use another --out.
+# Put the plant file in deploy/plant/, with an [influxdb] table as in docs/how-to/run-unattended.md.
+# Set INFLUX_TOKEN, INFLUX_PASSWORD and GRAFANA_PASSWORD in deploy/.env.
+# The command below runs the twin. To drive the real rig, replace --sim with --yes, and use another --out.
+# Set archive_after in the table [service] too, so that the volume "journal" grows more slowly.
+x-logging: &logging # Docker's default keeps every line for ever
+  driver: json-file
+  options: { max-size: 10m, max-file: "3" }
+
 services:
   portici:
     build: { context: .., dockerfile: deploy/Dockerfile }
@@ -14,6 +20,7 @@ services:
     cap_drop: [ALL]
     restart: unless-stopped
     stop_grace_period: 2m
+    logging: *logging
 
   influxdb:
     image: influxdb:2.7
@@ -26,6 +33,7 @@ services:
       DOCKER_INFLUXDB_INIT_BUCKET: portici
     ports: ["127.0.0.1:8086:8086"]
     volumes: ["influxdb:/var/lib/influxdb2", "influxdb-config:/etc/influxdb2"]
+    logging: *logging
     restart: unless-stopped
 
   grafana:
@@ -38,6 +46,7 @@ services:
       - ./grafana/provisioning:/etc/grafana/provisioning:ro
       - ./grafana/dashboards:/dashboards:ro
       - grafana:/var/lib/grafana
+    logging: *logging
     restart: unless-stopped
 
 volumes: { journal: {}, influxdb: {}, influxdb-config: {}, grafana: {} }

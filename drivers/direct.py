@@ -1,4 +1,4 @@
-"""A connection to a device in this process, with no socket between."""
+"""A connection to a device in the same process, which needs no socket."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -8,20 +8,25 @@ from drivers.points import Fault, Quality, Scan
 
 
 class DirectConnection:
+    """A `Connection` that calls the methods of a `Device`, such as the twin."""
+
     def __init__(self, device: Device, names: Iterable[str]) -> None:
         self._device = device
         self._names = tuple(names)
 
     async def read(self) -> Scan:
+        """Return the value of every point. A point that the device refuses is NaN, with the quality BAD."""
         scan = Scan({})
         for name in self._names:
             try:
                 scan.values[name] = self._device.get(name)
             except RefusedError as refusal:
-                scan.values[name], scan.faults[name] = math.nan, Fault(Quality.BAD, str(refusal))
+                scan.values[name] = math.nan
+                scan.faults[name] = Fault(Quality.BAD, str(refusal))
         return scan
 
     async def write(self, values: Mapping[str, float]) -> None:
+        """Set every value, and then raise the first refusal if there was one."""
         refusals = []
         for name, value in values.items():
             try:
@@ -32,4 +37,4 @@ class DirectConnection:
             raise refusals[0]
 
     async def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, because there is nothing to release."""

@@ -1,4 +1,7 @@
-"""A password, token or private address. The plant file says only where it is kept, for the journal keeps that file."""
+"""Secrets: passwords, tokens and private addresses.
+
+A plant file says only where a secret is stored, because the journal contains a copy of the plant file.
+"""
 
 import os
 from pathlib import Path
@@ -15,46 +18,55 @@ class SetupError(Exception):
 
 
 class SecretPlace(Declared):
+    """The place where a secret is stored: an environment variable or a file."""
+
     env: str | None = Field(default=None, min_length=1)
-    """The environment variable that holds it."""
+    """The name of the environment variable that contains the secret. Give either `env` or `file`."""
     file: FilePath | None = None
-    """Or the file, relative to the plant file."""
+    """The path of the file that contains the secret, relative to the plant file. Give either `env` or `file`."""
 
     @model_validator(mode="after")
-    def _is_one_place(self) -> Self:
+    def _check_exactly_one_place(self) -> Self:
         if (self.env is None) == (self.file is None):
             raise ValueError("needs exactly one of env and file")
         return self
 
     def reveal(self, folder: Path) -> str:
+        """Return the secret, or raise SetupError. A relative path starts in `folder`."""
         place = f"the environment variable {self.env}" if self.env else str(folder / (self.file or ""))
         try:
             text = os.environ.get(self.env, "") if self.env else Path(place).read_text("utf-8-sig")
         except (OSError, ValueError) as error:
-            raise SetupError(f"cannot read {place}: {getattr(error, 'strerror', 'it is not UTF-8 text')}") from None
-        if not (text := text.strip()) or not text.isprintable():
+            cause = getattr(error, "strerror", "it is not UTF-8 text")
+            raise SetupError(f"cannot read {place}: {cause}") from None
+        secret = text.strip()
+        if not secret or not secret.isprintable():
             raise SetupError(f"{place} must hold the secret, on one line")
-        return text
+        return secret
 
 
-def _never_literal(value: Any) -> Any:
+def _reject_literal_secret(value: Any) -> Any:
     if not isinstance(value, dict | SecretPlace):
-        raise ValueError('a secret cannot stand in the plant file; write { env = "NAME" } or { file = "path" }')
+        raise ValueError('a secret must not be written in the plant file; write { env = "NAME" } or { file = "path" }')
     return value
 
 
-Secret = Annotated[SecretPlace, BeforeValidator(_never_literal)]
+Secret = Annotated[SecretPlace, BeforeValidator(_reject_literal_secret)]
+"""The type of a key whose value is a secret."""
 
 
-def plain_url(url: str, *schemes: str) -> str:
-    """One that can be shown, and the error does not repeat it."""
+def validate_url(url: str, *schemes: str) -> str:
+    """Return the URL if it has one of the schemes and no part that could be a secret. Otherwise raise ValueError.
+
+    The error message does not repeat the URL, because the URL may contain a password.
+    """
     try:
         parts = urlsplit(url)
-        is_sound = parts.scheme in schemes and parts.hostname and parts.port != 0 and url.isprintable()
+        is_valid = parts.scheme in schemes and parts.hostname and parts.port != 0 and url.isprintable()
     except ValueError:
-        is_sound = False
-    if not is_sound:
-        raise ValueError(f'write it like "{schemes[0]}://host:port"')
+        is_valid = False
+    if not is_valid:
+        raise ValueError(f'is not a valid URL; write it like "{schemes[0]}://host:port"')
     if "@" in parts.netloc or parts.query:
-        raise ValueError("it cannot hold a user, a password or a query")
+        raise ValueError("the URL cannot hold a user, a password or a query")
     return url

@@ -37,7 +37,8 @@ def bent(shape, mean: float, peak: float):
 
 def sun_height(days, hours, latitude: float):
     """The sine of its elevation in the middle of each hour."""
-    declination, place = np.radians(23.45) * np.sin(2 * np.pi * (days + 285) / 365), np.radians(latitude)
+    declination = np.radians(23.45) * np.sin(2 * np.pi * (days + 285) / 365)
+    place = np.radians(latitude)
     turned = np.cos(np.radians(15 * (hours + 0.5 - 12.1)))
     return (np.sin(place) * np.sin(declination) + np.cos(place) * np.cos(declination) * turned).clip(min=0)
 
@@ -62,8 +63,10 @@ def with_times(columns: dict) -> dict:
 
 def nanogrid() -> dict:
     """The Portici house's yearly demands for 200 m², with Turin's seasons and its share of cooling."""
-    hours, draw = np.arange(24), np.random.default_rng(1)
-    seasons, days = ("cold", "cool", "mild", "hot"), np.array([90, 92, 91, 92])
+    hours = np.arange(24)
+    draw = np.random.default_rng(1)
+    seasons = ("cold", "cool", "mild", "hot")
+    days = np.array([90, 92, 91, 92])
 
     def load(kwh_m2: float, shares, shape):
         by_day = 200 * kwh_m2 * np.array(shares) / np.sum(shares) / days
@@ -87,13 +90,16 @@ def nanogrid() -> dict:
 
 
 def trieste() -> dict:
-    sky, draw = weather(2, 45.65, 15.6, 9.0, 1330, 4.5), np.random.default_rng(3)
+    sky = weather(2, 45.65, 15.6, 9.0, 1330, 4.5)
+    draw = np.random.default_rng(3)
     sol_air_c = np.convolve(
         np.pad(sky["air_c"] + 0.6 * sky["global_w_m2"] / 25, (2, 0), "edge"), np.ones(3) / 3, "valid"
     )
-    cold, warm = (16 - sol_air_c).clip(min=0), (sol_air_c - 24).clip(min=0)
+    cold = (16 - sol_air_c).clip(min=0)
+    warm = (sol_air_c - 24).clip(min=0)
     is_open = (WEEKDAY < 5) & (HOUR >= 7) & (HOUR < 20)
-    home, work = np.ones(8760), 0.25 + 0.75 * is_open
+    home = np.ones(8760)
+    work = 0.25 + 0.75 * is_open
     showers = 0.05 + bump(HOUR, 7.5, 1.2) + 0.8 * bump(HOUR, 20, 1.8)
 
     def total(shape, *buildings):
@@ -116,8 +122,11 @@ def trieste() -> dict:
 
 def ponte_rosso() -> dict:
     """A week of each season. Each counts 12 times, so that the year has the study's 8,064 hours."""
-    draw, steps = np.random.default_rng(4), np.arange(4 * 168)
-    hours, weekday, season = steps % 24, steps // 24 % 7, steps // 168
+    draw = np.random.default_rng(4)
+    steps = np.arange(4 * 168)
+    hours = steps % 24
+    weekday = steps // 24 % 7
+    season = steps // 168
     power = [(501, 1169220), (951, 1717628), (825, 1553264), (754, 1582492), (799, 2935892), (14, 57288)]
     power += [(706, 2630968), (987, 3678660), (1313, 4891564)]
     heat = {1: (561, 434108), 3: (891, 950488), 4: (996, 1649664), 5: (749, 863592), 6: (189, 120296)}

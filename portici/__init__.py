@@ -1,4 +1,4 @@
-"""Portici's public Python API, which docs/api.md describes."""
+"""Portici's public Python API, which docs/reference/api.md describes."""
 
 from scheduler.api import LoadedPlant, Result, backtest, load_plant, plan
 from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError, PorticiError

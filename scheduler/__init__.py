@@ -1,4 +1,7 @@
-"""Plans a plant, drives its rig, and compares the two. It also offers the names of the package `portici`."""
+"""Plans the operation of a plant, controls its rig, and compares the plan with the measurements.
+
+This package also exports the public names of the package `portici`.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -21,7 +24,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """The rest is imported on first use, so that `portici --help` is instant."""
+    """Import a name from `scheduler.api` on first use, so that `portici --help` starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'scheduler' has no attribute {name!r}")
     from scheduler import api

@@ -1,4 +1,4 @@
-"""The public Python API. Whatever it offers must keep working in every later release."""
+"""The public Python API. Everything in it must keep working in every later release."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -8,21 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from scheduler.errors import BadInputError
-from scheduler.planning.dispatch import Dispatch
-from scheduler.plant.loading import load_plant_file
+from scheduler.planning.result import Dispatch
+from scheduler.plant.loader import load_plant_file
 from scheduler.report.plan_report import write_dispatch
 from scheduler.series.inputs import SeriesLibrary
-from scheduler.service.days import parse_day
+from scheduler.service.dates import parse_day
 from scheduler.service.folders import refuse_run_folder
-from scheduler.service.planning import backtest_span, first_window, plan_window, run_backtest
-from scheduler.service.starting import Beginning
+from scheduler.service.initial_state import InitialState
+from scheduler.service.plan import backtest_span, first_window, plan_window, run_backtest
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class LoadedPlant:
-    """A validated plant file with its series, from `load_plant`."""
+    """A validated plant file with its time series. Use `load_plant` to get one."""
 
     def __init__(self, path: Path) -> None:
         self._file = load_plant_file(path)
@@ -34,14 +34,14 @@ class LoadedPlant:
 
 
 class Result:
-    """An audited plan or backtest."""
+    """The result of `plan` or `backtest`. Its schedule has passed the audit, which checks it against the plant."""
 
     def __init__(self, dispatch: Dispatch) -> None:
         self._dispatch = dispatch
 
     @property
     def schedule(self) -> "pd.DataFrame":
-        """The columns of schedule.csv, indexed by each step's start in the site's zone."""
+        """The columns of schedule.csv as a DataFrame, indexed by the start of each step in the site's time zone."""
         import pandas as pd
 
         plan = self._dispatch.plan
@@ -50,11 +50,11 @@ class Result:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What summary.json holds."""
+        """The contents of summary.json as a dict."""
         return deepcopy(self._dispatch.summary())
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Write schedule.csv, summary.json and report.html."""
+        """Write schedule.csv, summary.json and report.html to the folder."""
         refuse_run_folder(Path(folder))
         write_dispatch(Path(folder), self._dispatch)
 
@@ -64,7 +64,11 @@ class Result:
 
 
 def load_plant(path: str | PathLike[str] = "config.toml") -> LoadedPlant:
-    """Read and validate a plant file, and read its series."""
+    """Read and validate a plant file, and read its time series.
+
+    Raises:
+        BadInputError: The plant file or one of its data files is missing or invalid.
+    """
     return LoadedPlant(Path(path))
 
 
@@ -75,9 +79,24 @@ def plan(
     after: Result | str | PathLike[str] | None = None,
     levels_kwh: Mapping[str, float] | None = None,
 ) -> Result:
-    """Solve one window. It begins on `start`, or where `after` hands over, or else tomorrow."""
+    """Return the optimal plan for one planning window.
+
+    Args:
+        plant: The plant, from `load_plant`.
+        start: The local date on which the window begins, as a date or as ISO text. By default, the window begins where
+            `after` hands over, or else tomorrow.
+        after: An earlier result, or its folder. The plan continues from the time and the state that it hands over.
+        levels_kwh: Measured storage levels at the start, by the name of the store.
+
+    Raises:
+        BadInputError: An argument is invalid, or a series does not cover the window.
+        NoFeasiblePlanError: No plan meets all the demands and constraints.
+        PlanTimeoutError: The solver's time limit was reached before a plan was found.
+    """
     _require_loaded(plant)
-    return Result(plan_window(first_window(plant._file.plant, plant._series, _beginning(start, after, levels_kwh))))
+    initial_state = _initial_state(start, after, levels_kwh)
+    window = first_window(plant._file.plant, plant._series, initial_state)
+    return Result(plan_window(window))
 
 
 def backtest(
@@ -89,16 +108,21 @@ def backtest(
     levels_kwh: Mapping[str, float] | None = None,
     baseline: bool = True,
 ) -> Result:
-    """Roll the horizon over `days` local days, beginning as `plan` does."""
+    """Plan `days` local days with a rolling horizon, and return them as one result.
+
+    `start`, `after` and `levels_kwh` have the same meaning as for `plan`, and the same exceptions are raised. With
+    `baseline`, the summary also compares the result with heat-led operation.
+    """
     _require_loaded(plant)
     if not isinstance(days, SupportsIndex):
         raise BadInputError(f"days must be a whole number, not {days!r}")
-    whole, end = backtest_span(plant._file.plant, plant._series, _beginning(start, after, levels_kwh), int(days))
-    done = run_backtest(whole, end, lambda _: None, baseline=baseline)
-    if done.failure:
-        raise done.failure
-    assert done.dispatch, "with no failure there is a window"
-    return Result(done.dispatch)
+    initial_state = _initial_state(start, after, levels_kwh)
+    window, end = backtest_span(plant._file.plant, plant._series, initial_state, days=int(days))
+    outcome = run_backtest(window, end, progress=lambda _: None, baseline=baseline)
+    if outcome.failure:
+        raise outcome.failure
+    assert outcome.dispatch, "a backtest that did not fail has planned at least one window"
+    return Result(outcome.dispatch)
 
 
 def _require_loaded(plant: object) -> None:
@@ -106,9 +130,9 @@ def _require_loaded(plant: object) -> None:
         raise BadInputError(f"plant must be what load_plant returns, not {plant!r}")
 
 
-def _beginning(
+def _initial_state(
     start: date | str | None, after: Result | str | PathLike[str] | None, levels_kwh: Mapping[str, float] | None
-) -> Beginning:
+) -> InitialState:
     if isinstance(start, datetime):
         if start.time() != datetime.min.time():
             raise BadInputError(f"start must be a local date, and {start} has a time of day")
@@ -117,5 +141,10 @@ def _beginning(
         levels = {name: float(kwh) for name, kwh in (levels_kwh or {}).items()}
     except (TypeError, ValueError):
         raise BadInputError(f"levels_kwh needs a number for each store, not {levels_kwh!r}") from None
-    earlier = after.summary if isinstance(after, Result) else None if after is None else Path(after)
-    return Beginning(None if start is None else parse_day(str(start)), earlier, levels)
+    earlier: Path | dict[str, Any] | None = None
+    if isinstance(after, Result):
+        earlier = after.summary
+    elif after is not None:
+        earlier = Path(after)
+    day = None if start is None else parse_day(str(start))
+    return InitialState(day=day, after=earlier, levels_kwh=levels)

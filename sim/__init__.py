@@ -1,3 +1,3 @@
-"""The twin: the Portici rig's physics, presented as hardware. It knows nothing of any plan."""
+"""Simulators of a plant, and servers that present them as hardware. A simulator has no access to the plan."""
 
 __all__: list[str] = []

@@ -4,18 +4,19 @@ import asyncio
 from dataclasses import dataclass, field, replace
 
 from drivers.journal import Journal
-from scheduler.control.adaptive import Adaptive
-from scheduler.control.calendar import Slots
 from scheduler.control.clock import LockstepClock, Stop
-from scheduler.control.cycle import ControlLoop, Surroundings
-from scheduler.control.desk import Desk
+from scheduler.control.cycle import ControlLoop, LoopContext
+from scheduler.control.law import ControlLaw
+from scheduler.control.operator.actions import OperatorActions
 from scheduler.control.recorder import Recorder
-from scheduler.control.replay import Replay
-from scheduler.control.step import ControlLaw
+from scheduler.control.strategies.base import StrategyContext
+from scheduler.control.strategies.plan_calendar import PlanCalendar
+from scheduler.control.strategies.registry import STRATEGIES
 from scheduler.planning.solve import Optimiser
-from scheduler.service.outlets import forwarding
-from scheduler.service.rehearsal import Rehearsal
-from scheduler.service.simulation import build_twin, simulated_rig
+from scheduler.service.run.exporters import forwarding
+from scheduler.service.run.plan_simulation import PlanSimulation
+from scheduler.service.run.simulation import simulated_rig
+from scheduler.service.run.simulators import build_simulator
 from tests.support import at, shipped
 
 
@@ -35,14 +36,21 @@ class Bench:
     protocol: str = "direct"
     variation: int | None = None
     is_service: bool = False
+    seed: int = 0
 
     def __post_init__(self):
         self.plant_file = shipped(self.changes)
-        self.plant = self.plant_file.plant.as_driven(is_service=self.is_service)
-        self.twin = build_twin(self.plant, 0, self.variation)
-        self.events, self.history, self.stop = [], [], Stop()
-        self.forced, self._actions, self._seconds = self.twin.faults.readings, [], 0.0
-        self.optimiser, self.sinks, self.rewire = Optimiser(), [], None
+        self.plant = self.plant_file.plant.for_run(is_in_service=self.is_service)
+        self.twin = build_simulator(self.plant, seed=self.seed, variation=self.variation)
+        self.events = []
+        self.history = []
+        self.stop = Stop()
+        self.forced = self.twin.faults.readings
+        self._actions = []
+        self._seconds = 0.0
+        self.optimiser = Optimiser()
+        self.sinks = []
+        self.rewire = None
         self.requests = []
 
     def after(self, seconds, action):
@@ -75,8 +83,12 @@ class Bench:
         pass
 
     def _advance(self, seconds):
-        twin, state = self.twin, self.twin.physics.state
-        self.history.append(Moment(self._seconds, twin.heater_on, replace(twin.drives), state.heater_c, state.layers_c))
+        twin = self.twin
+        state = self.twin.physics.state
+        if seconds >= 1:  # the short polls at the end of a run are left out
+            self.history.append(
+                Moment(self._seconds, twin.heater_on, replace(twin.drives), state.heater_c, state.layers_c)
+            )
         twin.advance(seconds)
         self._seconds += seconds
         for due in [each for each in self._actions if each[0] <= self._seconds]:
@@ -88,15 +100,22 @@ class Bench:
         return request.solve(self.optimiser, self.plant_file)
 
     async def _run(self, ends):
-        plant, path = self.plant, self.folder / "journal.sqlite"
-        with Journal.create(path, list(plant.points()), ControlLaw(plant).recorded_names(), {}) as self.journal:
+        plant = self.plant
+        path = self.folder / "journal.sqlite"
+        with Journal.create(path, list(plant.points()), ControlLaw(plant).recorded_names(), facts={}) as self.journal:
             self.recorder = recorder = Recorder(self.journal, self)
-            self.desk = Desk(plant, recorder, self.stop)
-            parts = Slots(plant, at("2014-01-15"), self.is_service), lambda each: self.solve(each), recorder
-            is_adaptive = plant.rig.strategy == "adaptive"
-            self.strategy = strategy = Adaptive(*parts).equip(Rehearsal.of(plant)) if is_adaptive else Replay(*parts)
+            self.operator = OperatorActions(plant, recorder, self.stop)
+            context = StrategyContext(
+                calendar=PlanCalendar(plant, at("2014-01-15"), plans_ahead=self.is_service),
+                solve=lambda request: self.solve(request),  # a test may replace `solve` during the run
+                recorder=recorder,
+                check_plan=PlanSimulation.of(plant),
+            )
+            self.strategy = strategy = STRATEGIES[plant.rig.strategy](context)
             self.clock = LockstepClock(self.begins, self._advance)
             with forwarding(path, self.sinks, recorder.alarm_soon):
-                async with simulated_rig(plant, self.twin, self.protocol, self.rewire) as rig:
-                    surroundings = Surroundings(rig, self.clock, recorder, self.stop, self.desk)
-                    await ControlLoop(plant, strategy, surroundings, None).run(ends)
+                async with simulated_rig(plant, self.twin, self.protocol, rewire=self.rewire) as rig:
+                    loop_context = LoopContext(
+                        rig=rig, clock=self.clock, recorder=recorder, stop=self.stop, operator=self.operator
+                    )
+                    await ControlLoop(plant, strategy, loop_context, memory=None, is_service=self.is_service).run(ends)

@@ -12,21 +12,37 @@ from tempfile import TemporaryDirectory
 from drivers.influx.settings import InfluxSettings
 from drivers.influx.sink import InfluxSink
 from drivers.journal import JournalError
+from scheduler.control.operator.actions import Action
 from scheduler.errors import PlanTimeoutError, RigFaultError
-from sim.faults import OPEN_THERMOCOUPLE_C
-from sim.instruments import FLOW_METERS, thermocouples
+from sim.portici.faults import OPEN_THERMOCOUPLE_C
+from sim.portici.instruments import FLOW_METERS, thermocouples
 from tests.bench import Bench
-from tests.devices import Wire
+from tests.devices import FaultyRelay
 from tests.support import eventually, http_stub
 
-CYCLE_S, WATCHDOG_S, STALE_S = 5, 30, 60
+CYCLE_S = 5
+WATCHDOG_S = 30
+STALE_S = 60
 SENSOR_FAULTS = ("open", "frozen", "nan", "bad status")
 LINK_FAULTS = ("dropped", "mute", "late")
 HARMLESS = ("hung solver", "stepped clock", "influxdb down", "influxdb refusing")
-KINDS = (*SENSOR_FAULTS, *LINK_FAULTS, "refused writes", "stalled pump", "stuck contactor", "full disk", *HARMLESS)
+UNIT_FAULTS = ("refuses to start", "trips itself", "ignores stop")
+RIG_FAULTS = ("refused writes", "stalled pump", "stuck contactor", "full disk")
+KINDS = (*SENSOR_FAULTS, *LINK_FAULTS, *RIG_FAULTS, *HARMLESS, *UNIT_FAULTS)
 VARIATIONS = (None, None, 1, 2)
 _LIMITS = {"overheat", "stall_margin"}  # they also trip on an ordinary evening
 _TIMEOUT = timedelta(milliseconds=80)
+
+
+def drawn_imperfections(draw):
+    """The `[twin]` keys of a rig whose sensors lag, round and drop out, and whose heater starts late."""
+    return {
+        "twin.sensor_lag": draw.choice(["0s", "10s", "30s"]),
+        "twin.temperature_resolution_k": draw.choice([0, 0.1, 0.1, 0.5]),
+        "twin.flow_resolution_kg_s": draw.choice([0, 0.001, 0.01]),
+        "twin.dropout_share": 0.002,
+        "twin.start_delay": draw.choice(["0s", "10s", "30s"]),
+    }
 
 
 @dataclass(frozen=True)
@@ -39,29 +55,57 @@ class Scenario:
     sensor: str
     protocol: str
     variation: int | None
+    imperfections: dict
+
+    @property
+    def is_coarse(self):
+        """Whether the chosen sensor's steps hide its noise."""
+        is_flow = self.sensor in FLOW_METERS
+        return bool(self.imperfections.get(f"twin.{'flow_resolution_kg_s' if is_flow else 'temperature_resolution_k'}"))
+
+    @property
+    def minutes(self):
+        """A frozen sensor with coarse steps may not be found for a long time, so that case runs for longer."""
+        if self.kind == "frozen" and self.is_coarse and self.lasts_s == math.inf:
+            return min(180, 1420 - self.minute)
+        return 20 if self.kind in UNIT_FAULTS else 9
 
     @classmethod
     def drawn(cls, seed):
-        draw, kind = random.Random(seed), KINDS[seed % len(KINDS)]
+        draw = random.Random(seed)
+        kind = KINDS[seed % len(KINDS)]
         # Half fall in the evening, when the heater is nearest its limit.
         minute = (
             1425 if kind == "hung solver" else draw.choice([draw.randrange(0, 1400, 5), draw.randrange(1200, 1370, 5)])
         )
+        if kind in UNIT_FAULTS:
+            minute = draw.randrange(420, 1100, 5)  # the heater is on
         protocol = "direct"
         if kind in (*LINK_FAULTS, "bad status", "refused writes"):
             protocol = "opcua" if draw.random() < 0.15 else "modbus-tcp"
-        lasts_s = math.inf if kind in ("stuck contactor", "full disk") else draw.choice([20, 90, 200, math.inf])
+        is_permanent = kind in ("stuck contactor", "full disk", *UNIT_FAULTS)
+        lasts_s = math.inf if is_permanent else draw.choice([20, 90, 200, math.inf])
         sensor = draw.choice(
             thermocouples(9) if kind == "open" else (*thermocouples(9), *FLOW_METERS * 2, "heater_outlet_c")
         )
-        return cls(kind, minute, draw.randrange(100, 160, 5), lasts_s, sensor, protocol, draw.choice(VARIATIONS))
+        return cls(
+            kind=kind,
+            minute=minute,
+            at_s=draw.randrange(100, 160, 5),
+            lasts_s=lasts_s,
+            sensor=sensor,
+            protocol=protocol,
+            variation=draw.choice(VARIATIONS),
+            imperfections=drawn_imperfections(draw),
+        )
 
 
 @cache
 def ordinary_day(variation):
     """The twin every five minutes of a day with no fault, and the optimiser that has its plan."""
     with TemporaryDirectory() as folder:
-        bench, snapshots = Bench(Path(folder), variation=variation, is_service=True), {}
+        bench = Bench(Path(folder), variation=variation, is_service=True)
+        snapshots = {}
         for minute in range(0, 1440, 5):
             bench.after(60 * minute, lambda minute=minute: snapshots.update({minute: bench.twin.snapshot()}))
         bench.run("00:00", 1440)
@@ -73,7 +117,7 @@ def play(scenario, changes=None):
     with TemporaryDirectory() as folder, http_stub() as stub:
         bench = Bench(
             Path(folder),
-            {"rig.give_up_after": "4min"} | (changes or {}),
+            {"rig.give_up_after": "4min"} | scenario.imperfections | (changes or {}),
             scenario.protocol,
             scenario.variation,
             is_service=True,
@@ -81,17 +125,21 @@ def play(scenario, changes=None):
         snapshots, plan = ordinary_day(scenario.variation)
         bench.twin.restore(snapshots[scenario.minute])
 
+        solve_anew = bench.solve
+
         async def solve(request):
+            if scenario.kind in UNIT_FAULTS and bench.history:
+                return await solve_anew(request)
             if request.begins > plan.grid.start and scenario.kind == "hung solver":
                 raise PlanTimeoutError("the planner gave no answer")  # as it does once it has ended its process
             return replace(plan, grid=request.slot.grid(bench.plant))
 
         bench.solve = solve
         begin, end = _fault(scenario, bench, stub)
-        bench.after(scenario.at_s, begin)
+        bench.after(0 if scenario.kind == "refuses to start" else scenario.at_s, begin)
         bench.after(scenario.at_s + scenario.lasts_s, end)
         try:
-            bench.run(f"{scenario.minute // 60:02}:{scenario.minute % 60:02}", 9)
+            bench.run(f"{scenario.minute // 60:02}:{scenario.minute % 60:02}", scenario.minutes)
         except (RigFaultError, JournalError) as error:  # each ends a run with status 5
             for _ in range(60):
                 bench._advance(CYCLE_S)
@@ -100,13 +148,15 @@ def play(scenario, changes=None):
 
 
 def _fault(scenario, bench, stub):
-    kind, faults, sensor = scenario.kind, bench.twin.faults, scenario.sensor
+    kind = scenario.kind
+    faults = bench.twin.faults
+    sensor = scenario.sensor
     if kind == "bad status":
-        return lambda: faults.disowned.add(sensor), faults.disowned.clear
+        return lambda: faults.reported_bad.add(sensor), faults.reported_bad.clear
     if kind in SENSOR_FAULTS:
 
         def begin():
-            bench.frozen_at = bench.twin.get(sensor)
+            bench.frozen_at = bench.twin._instruments.sample(bench.twin.physics.state)[sensor]  # never a dropout
             faults.readings[sensor] = {"open": OPEN_THERMOCOUPLE_C, "nan": math.nan}.get(kind, bench.frozen_at)
 
         return begin, faults.readings.clear
@@ -119,12 +169,16 @@ def _fault(scenario, bench, stub):
     if kind == "stepped clock":
         step_s = (-86400, -3600, -30, 60)[scenario.at_s % 4]
         return lambda: setattr(bench.clock, "_start_utc", bench.clock._start_utc + step_s), lambda: None
+    if kind == "ignores stop":
+        switch_off = Action(kind="override", origin="campaign", target="chp.engine", value=0, seconds=3600)
+        for delay_s in (0, CYCLE_S):  # a dropout may get the first refused
+            bench.after(scenario.at_s + delay_s, lambda: bench.operator.submit(switch_off, lambda *_: None))
     name = {"refused writes": "refuses_writes"}.get(kind, kind.replace(" ", "_"))
     return lambda: setattr(faults, name, kind != "hung solver"), lambda: setattr(faults, name, False)
 
 
 def _link_fault(bench, kind):
-    wire = Wire(late_s=2 * _TIMEOUT.total_seconds())
+    wire = FaultyRelay(late_s=2 * _TIMEOUT.total_seconds())
 
     async def rewire(settings):
         port = await wire.to(settings.port)
@@ -151,7 +205,9 @@ def _influx_fault(bench, stub, status):
 
 
 def violations(scenario, bench, error):
-    kind, at_s, found = scenario.kind, scenario.at_s, []
+    kind = scenario.kind
+    at_s = scenario.at_s
+    found = []
     if (outlet_c := max(moment.outlet_c for moment in bench.history)) > 95:
         found.append(f"outlet {outlet_c:.1f}")
     if max(max(moment.layers_c) for moment in bench.history) > 85:
@@ -167,8 +223,15 @@ def violations(scenario, bench, error):
     )
     if (would_show or kind in HARMLESS) and not causes:
         found.append("no cause recorded")
-    if kind == "stuck contactor" and not (error and causes and causes[0].time - bench.begins <= at_s + 120):
-        found.append("no alarm in two minutes")
+    if kind == "stuck contactor" and not (error and causes and causes[0].time - bench.begins <= at_s + off_within_s):
+        found.append("no alarm in time")
+    if kind in ("refuses to start", "trips itself"):
+        sources = [event.source for event in causes]
+        is_named = sources[:3] == ["chp.engine"] * 3 and set(sources[3:]) <= {"planner"}
+        # With an empty tank in the morning peak, the boiler alone is too small, and the alarm must say so.
+        is_short = any(event.source == "planner" and 'the bus "heat" is' in event.message for event in causes)
+        is_replanned = any(event.kind == "plan" and "engine has failed" in event.message for event in bench.events)
+        found += ["no failure and new plan"] * (not (is_named and (is_short or (is_replanned and len(causes) == 3))))
     if error is None and scenario.lasts_s < math.inf and kind not in HARMLESS:
         tripped, released = (
             {e.source for e in bench.events if e.kind == each} - _LIMITS for each in ("trip", "release")
@@ -183,20 +246,39 @@ def _time_allowed(scenario, bench):
     """Until the heater must be off."""
     if scenario.kind == "frozen":  # a flow at rest is the same frozen or not
         is_at_rest = scenario.sensor in FLOW_METERS and bench.frozen_at <= 0.01
-        return math.inf if is_at_rest else STALE_S + 3 * CYCLE_S
+        return math.inf if is_at_rest or scenario.is_coarse else STALE_S + 3 * CYCLE_S
+    if scenario.kind in UNIT_FAULTS:
+        return {"ignores stop": 30, "trips itself": 300}.get(scenario.kind, 0)
     if scenario.kind in (*LINK_FAULTS, "refused writes"):
         return WATCHDOG_S
     if scenario.kind == "full disk":  # it fills when the journal next needs a page
         return 150
-    return {"stuck contactor": 120}.get(scenario.kind, math.inf if scenario.kind in HARMLESS else 3 * CYCLE_S)
+    if scenario.kind == "stuck contactor":  # the heat shows later by the thermocouples' lag, and in steps of 0.8 kW
+        twin = bench.plant.twin
+        return 120 + twin.sensor_lag.total_seconds() + 15 * (twin.temperature_resolution_k == 0.5)
+    return math.inf if scenario.kind in HARMLESS else 3 * CYCLE_S
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: Scenario
+    violations: list
+    hottest_outlet_c: float = 0.0
+    has_ended: bool = False
+    heated_for_s: float | None = None
+    """How long the heater stayed on after a lasting fault, if the fault is one that must switch it off."""
 
 
 def judge(seed, changes=None):
     scenario = Scenario.drawn(seed)
     bench, error = play(scenario, changes)
-    return (
-        scenario,
-        violations(scenario, bench, error),
-        max(moment.outlet_c for moment in bench.history),
-        error is not None,
+    heated_for_s = None
+    if _time_allowed(scenario, bench) < scenario.lasts_s == math.inf:
+        heated_for_s = max([0, *(moment.seconds - scenario.at_s for moment in bench.history if moment.heater_on)])
+    return Outcome(
+        scenario=scenario,
+        violations=violations(scenario, bench, error),
+        hottest_outlet_c=max(moment.outlet_c for moment in bench.history),
+        has_ended=error is not None,
+        heated_for_s=heated_for_s,
     )

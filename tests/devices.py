@@ -1,17 +1,18 @@
-"""A small device with a point of every kind, served over any protocol, and a wire that can misbehave."""
+"""A small device with a point of every kind, a way to serve it over any protocol, and a relay that injects faults."""
 
 import asyncio
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 from drivers.connection import RefusedError
-from drivers.connections import Connector
 from drivers.direct import DirectConnection
 from drivers.modbus.settings import ModbusTcpSettings
 from drivers.points import Actuator, Sensor
-from scheduler.service.simulation import _serve
-from scheduler.service.stand_ins import stand_in_points, stand_in_settings
+from drivers.protocols import Connector
+from sim.servers.base import ServerRequest
+from sim.servers.registry import DIRECT, HOSTS
 
-PROTOCOLS = ["direct", "modbus-tcp", "modbus-rtu", "opcua"]
+# The contract test needs a host for every protocol. Add one here for a protocol that has no entry in HOSTS.
+TEST_HOSTS = {**HOSTS}
 POINTS = {
     "outlet_c": Sensor(table="input", address=0, type="float32", range=(0, 100)),
     "energy": Sensor(table="input", address=2, type="uint64", scale=1, range=(0, 1e15)),
@@ -25,7 +26,9 @@ POINTS = {
 }
 
 
-class Memory(dict):
+class MemoryDevice(dict):
+    """A `Device` for POINTS. It refuses to read the sensors, and to write the actuators, that are in `refused`."""
+
     def __init__(self):
         super().__init__(dict.fromkeys(POINTS, 0.0), outlet_c=65.25, energy=2.0**40 + 1, frost_c=-12.5, door=1, ready=1)
         self.refused = set()
@@ -48,29 +51,37 @@ def tcp_settings(port=502, **changes):
 
 @asynccontextmanager
 async def served(protocol, device, folder):
-    """Gives a connection, and the server with the settings that reach it."""
-    if protocol == "direct":
+    """Serve the device, and yield a connection to it with the `RunningServer`, which is None for DIRECT."""
+    if protocol == DIRECT:
         yield DirectConnection(device, POINTS), None
         return
     async with AsyncExitStack() as stack:
-        points, settings = stand_in_points(POINTS, protocol), stand_in_settings(tcp_settings(), protocol, folder)
-        settings, server = await _serve(stack, device, settings, points, ("127.0.0.1", 0), folder)
-        connection = Connector(folder).connect(settings, points)
+        host = TEST_HOSTS[protocol]
+        points = host.stand_in_points(POINTS)
+        settings = host.stand_in_settings(tcp_settings(), folder)
+        request = ServerRequest(device=device, settings=settings, points=points, folder=folder)
+        running = await stack.enter_async_context(host.serve(request))
+        connection = Connector(folder).connect(running.settings, points)
         stack.push_async_callback(connection.close)
-        yield connection, (server, settings)
+        yield connection, running
 
 
-class Wire:
-    """A loopback relay to one of our own servers. Its `fault` is None, "dropped", "mute" or "late"."""
+class FaultyRelay:
+    """A TCP relay on loopback to one of our own servers. Set `fault` to None, "dropped", "mute" or "late"."""
 
     def __init__(self, late_s=0.0):
-        self.fault, self._late_s = None, late_s
+        self.fault = None
+        self._late_s = late_s
 
     async def to(self, port):
+        """Start relaying to a port, and return the port on which the relay listens."""
+
         async def relay(reader, writer):
             with suppress(OSError, asyncio.CancelledError):
-                far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-                await asyncio.gather(self._carry(reader, far_writer, False), self._carry(far_reader, writer, True))
+                server_reader, server_writer = await asyncio.open_connection("127.0.0.1", port)
+                await asyncio.gather(
+                    self._copy(reader, server_writer, is_reply=False), self._copy(server_reader, writer, is_reply=True)
+                )
             writer.close()
 
         self._server = await asyncio.start_server(relay, "127.0.0.1", 0)
@@ -79,7 +90,7 @@ class Wire:
     def close(self):
         self._server.close()
 
-    async def _carry(self, reader, writer, is_reply):
+    async def _copy(self, reader, writer, *, is_reply):
         try:
             while (data := await reader.read(65536)) and self.fault != "dropped":
                 if self.fault == "late" and is_reply:

@@ -22,11 +22,13 @@ def oemof_cost(window, options):
 
 
 def _system(window):
-    plant, inputs, steps = window.plant, window.inputs, len(window.grid)
-    times = pd.date_range("2025-01-01", periods=steps + 1, freq=plant.horizon.step)
+    plant = window.plant
+    inputs = window.inputs
+    times = pd.date_range("2025-01-01", periods=len(window.grid) + 1, freq=plant.horizon.step)
     system = solph.EnergySystem(timeindex=times, infer_last_interval=False)
     buses = {name: solph.Bus(f"bus {name}") for name in {*plant.fuel, *(link.bus for _, _, link in plant.links())}}
-    power, grid = buses["electricity"], plant.grid
+    power = buses["electricity"]
+    grid = plant.grid
     system.add(*buses.values())
     for name, fuel in plant.fuel.items():
         system.add(
@@ -42,17 +44,20 @@ def _system(window):
         system.add(
             Source(name, outputs={power: solph.Flow(nominal_capacity=1, maximum=inputs[f"pv.{name}.available_kw"])})
         )
-    system.add(*(_engine(window, buses, name, chp) for name, chp in plant.chp.items()))
+    system.add(*(_engine(window, buses, name=name, chp=chp) for name, chp in plant.chp.items()))
     system.add(*_converters(window, buses))
-    system.add(*(_store(window, buses, name, store) for name, store in plant.storage.items()))
+    system.add(*(_store(window, buses, name=name, store=store) for name, store in plant.storage.items()))
     return system
 
 
 def _engine(window, buses, name, chp):
-    up, down = (math.ceil(time / window.plant.horizon.step) for time in (chp.min_up, chp.min_down))
+    up_steps = math.ceil(chp.min_up / window.plant.horizon.step)
+    down_steps = math.ceil(chp.min_down / window.plant.horizon.step)
     # solph holds the initial status for the first minimum time, and this engine has been off for long.
     switching = solph.NonConvex(
-        startup_costs=chp.start_cost, minimum_uptime=up * (up > 1), minimum_downtime=down * (down > 1)
+        startup_costs=chp.start_cost,
+        minimum_uptime=up_steps if up_steps > 1 else 0,
+        minimum_downtime=down_steps if down_steps > 1 else 0,
     )
     switching.first_flexible_timestep = 0
     electric = solph.Flow(
@@ -70,7 +75,8 @@ def _engine(window, buses, name, chp):
 
 
 def _converters(window, buses):
-    plant, inputs = window.plant, window.inputs
+    plant = window.plant
+    inputs = window.inputs
     machines = [
         (name, each.fuel, each.bus, each.heat_kw * (1 - each.pipe_loss), each.efficiency * (1 - each.pipe_loss))
         for name, each in plant.boiler.items()
@@ -87,14 +93,14 @@ def _converters(window, buses):
 
 
 def _store(window, buses, name, store):
-    lowest = [store.min_kwh] * len(window.grid) + [store.initial_kwh]
+    min_levels_kwh = [store.min_kwh] * len(window.grid) + [store.initial_kwh]
     return GenericStorage(
         name,
         inputs={buses[store.bus]: solph.Flow(nominal_capacity=store.charge_kw)},
         outputs={buses[store.bus]: solph.Flow(nominal_capacity=store.discharge_kw)},
         nominal_capacity=store.capacity_kwh,
         initial_storage_level=store.initial_kwh / store.capacity_kwh,
-        min_storage_level=[kwh / store.capacity_kwh for kwh in lowest],
+        min_storage_level=[kwh / store.capacity_kwh for kwh in min_levels_kwh],
         balanced=False,
         loss_rate=store.loss_per_hour,
         inflow_conversion_factor=store.charge_efficiency,

@@ -1,4 +1,4 @@
-"""Programs that share no code with Portici, started on loopback. .ci/run installs them."""
+"""Starts independent programs on loopback, for the interoperability tests. .ci/run installs them."""
 
 import json
 import socket
@@ -9,14 +9,15 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import pytest
 import urllib3
 
-from tests.support import ROOT, eventually, http_stub, peer
+from tests.peer_access import peer
+from tests.support import ROOT, eventually, http_stub
 
 PEERS = ROOT / "tests" / "peers"
-INFLUXD = ROOT / ".peers" / "usr" / "bin" / "influxd"
 
 
 @contextmanager
 def running(*command, **options):
+    """Run a program while the context lasts, and yield its process."""
     with subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, **options
     ) as process:
@@ -26,13 +27,15 @@ def running(*command, **options):
             process.kill()
 
 
-def node(script):
+def node_command(script):
+    """Return the command that runs a node-opcua script, or skip the test."""
     if not (PEERS / "node_modules" / "node-opcua").is_dir():
         pytest.skip("node-opcua is not installed; .ci/run installs it")
     return peer("node"), PEERS / script
 
 
 def libmodbus_meter(folder):
+    """Compile a Modbus server that uses libmodbus and return its path, or skip the test."""
     flags = subprocess.run([peer("pkg-config"), "--cflags", "--libs", "libmodbus"], capture_output=True, text=True)
     if flags.returncode:
         pytest.skip("libmodbus-dev is not installed; .ci/run installs it")
@@ -40,48 +43,41 @@ def libmodbus_meter(folder):
     return folder / "meter"
 
 
-@contextmanager
-def socat_pair(folder):
-    ends = folder / "a", folder / "b"
-    with running(peer("socat"), *(f"pty,raw,echo=0,link={end}" for end in ends)):
-        eventually(lambda: all(end.exists() for end in ends))
-        yield ends
-
-
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as holder:
-        return holder.getsockname()[1]
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 @contextmanager
 def influxdb(folder):
-    """InfluxDB 1.6, behind a proxy that has the second version's path for writing. Gives the proxy, with `query`."""
-    if not INFLUXD.exists():
-        pytest.skip("InfluxDB is not unpacked in .peers; .ci/run does that")
-    url = f"127.0.0.1:{free_port()}"
-    (config := folder / "influxdb.conf").write_text(
+    """Run InfluxDB 1.6 behind a proxy that adds the write API of version 2. Yield the proxy, with a method `query`."""
+    influxd = peer("influxd")
+    address = f"127.0.0.1:{free_port()}"
+    config = folder / "influxdb.conf"
+    config.write_text(
         f'reporting-enabled = false\nbind-address = "127.0.0.1:0"\n[meta]\ndir = "{folder}/meta"\n'
         f'[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\n[monitor]\nstore-enabled = false\n'
-        f'[http]\nbind-address = "{url}"\n'
+        f'[http]\nbind-address = "{address}"\n'
     )
 
     def forward(method, path, body):
         if path.startswith("/api/v2/write"):
-            asked = dict(parse_qsl(urlsplit(path).query))
-            path = "/write?" + urlencode({"db": asked["bucket"], "precision": asked["precision"]})
-        answer = urllib3.request(method, f"http://{url}{path}", body=body, retries=False, timeout=60)
-        return answer.status, answer.data
+            parameters = dict(parse_qsl(urlsplit(path).query))
+            path = "/write?" + urlencode({"db": parameters["bucket"], "precision": parameters["precision"]})
+        response = urllib3.request(method, f"http://{address}{path}", body=body, retries=False, timeout=60)
+        return response.status, response.data
 
     def query(text):
-        (result,) = json.loads(forward("POST", "/query?" + urlencode({"db": "rig", "q": text}), b"")[1])["results"]
+        _, body = forward("POST", "/query?" + urlencode({"db": "rig", "q": text}), body=b"")
+        (result,) = json.loads(body)["results"]
         assert "error" not in result, result
         return result.get("series", [{}])[0].get("values", [])
 
     def is_up():
         with suppress(urllib3.exceptions.HTTPError):
-            return forward("GET", "/ping", b"")
+            return forward("GET", "/ping", body=b"")
 
-    with running(INFLUXD, "-config", config), http_stub(forward) as proxy:
+    with running(influxd, "-config", config), http_stub(forward) as proxy:
         eventually(is_up)
         query("CREATE DATABASE rig")
         proxy.query = query

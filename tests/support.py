@@ -3,9 +3,7 @@
 import asyncio
 import csv
 import json
-import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
@@ -19,14 +17,14 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import pytest
 import tomlkit
 
-from scheduler.plant.loading import PlantFile, load_plant_file, parse_plant
+from scheduler.plant.loader import PlantFile, load_plant_file, parse_plant
 from scheduler.series.inputs import SeriesLibrary
-from scheduler.service.hardware import read_once
-from scheduler.service.planning import first_window
-from scheduler.service.starting import Beginning
+from scheduler.service.initial_state import InitialState
+from scheduler.service.plan import first_window
+from scheduler.service.run.hardware import read_once
+from tests.peer_access import peer
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -45,8 +43,11 @@ def at(text):
 
 
 def shipped_text(changes=None):
-    """The shipped plant file, with dotted keys set, or removed where the value is None."""
-    document = tomlkit.parse(CONFIG.read_text(encoding="utf-8"))
+    return tomlkit.dumps(with_changes(tomlkit.parse(CONFIG.read_text(encoding="utf-8")), changes))
+
+
+def with_changes(document, changes):
+    """A plant file with dotted keys set, or removed where the value is None."""
     for key, value in (changes or {}).items():
         *path, last = key.split(".")
         table = document
@@ -56,7 +57,7 @@ def shipped_text(changes=None):
             del table[last]
         else:
             table[last] = value
-    return tomlkit.dumps(document)
+    return document
 
 
 def hostile_text():
@@ -98,7 +99,7 @@ def window_of(source, day="2025-01-14", folder=Path(), **beginning):
         source = load_plant_file(source)
     elif isinstance(source, str):
         source = plant_file(SITE + source, folder)
-    return first_window(source.plant, SeriesLibrary(source), Beginning(day_of(day), **beginning))
+    return first_window(source.plant, SeriesLibrary(source), InitialState(day_of(day), **beginning))
 
 
 def portici(*arguments, cwd, status=0):
@@ -156,7 +157,9 @@ def http_stub(forward=None):
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body, status, answer = self.rfile.read(int(self.headers.get("Content-Length", 0))), server.status, b""
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status = server.status
+            answer = b""
             if status is None:
                 return
             if status == 204:
@@ -173,7 +176,9 @@ def http_stub(forward=None):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.status, server.posted, server.url = 204, [], f"http://127.0.0.1:{server.server_port}"
+        server.status = 204
+        server.posted = []
+        server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield server
@@ -201,13 +206,3 @@ def read_json(path):
 def read_rows(path):
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
-
-
-def peer(program):
-    return shutil.which(program) or pytest.skip(f"{program} is not installed; .ci/run installs it")
-
-
-def public_data(name):
-    if not (folder := os.environ.get("PORTICI_DATA")):
-        pytest.skip("PORTICI_DATA does not name the folder of public data, which is not ours to ship")
-    return Path(folder).resolve() / name

@@ -1,4 +1,4 @@
-"""One series, saved in each of the ways in which people have theirs. It shares no code with the reader."""
+"""Writes one series in many time formats and file styles. It shares no code with the reader."""
 
 import io
 import re
@@ -19,7 +19,7 @@ class Slot:
     start: datetime
     end: datetime
     number: int
-    """Within its day, from 1."""
+    """The number of the slot within its day, from 1."""
     elapsed_s: int
 
     @property
@@ -28,7 +28,7 @@ class Slot:
 
     @property
     def wall_end(self):
-        """By the clock that held at its start."""
+        """The wall time of the end, with the UTC offset that applied at the start."""
         return self.wall + (self.end.astimezone(UTC) - self.start.astimezone(UTC))
 
 
@@ -39,7 +39,7 @@ def slots_of(first_day, days, minutes):
     for instant in instants:
         start, end = (datetime.fromtimestamp(each, ROME) for each in (instant, instant + 60 * minutes))
         number = slots[-1].number + 1 if slots and slots[-1].start.date() == start.date() else 1
-        slots.append(Slot(start, end, number, instant - instants[0]))
+        slots.append(Slot(start=start, end=end, number=number, elapsed_s=instant - instants[0]))
     return slots
 
 
@@ -56,12 +56,14 @@ class Times:
     header: tuple[str, ...]
     cells: object
     keys: str = ""
-    """With {start} and {step} to fill in."""
-    has_order: bool = True
+    """The profile's keys for this format, with {start} and {step} as placeholders."""
+    is_reversible: bool = True
     """Whether its rows can be read newest first."""
 
 
-DAY_FIRST, MONTH_FIRST, START = 'date_order = "day-first"', 'date_order = "month-first"', 'start = "{start}"'
+DAY_FIRST = 'date_order = "day-first"'
+MONTH_FIRST = 'date_order = "month-first"'
+START = 'start = "{start}"'
 TIMES = {
     "iso": Times(("time",), lambda s: [s.start.isoformat()]),
     "iso in utc": Times(("Timestamp",), lambda s: [f"{s.start.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z"]),
@@ -106,7 +108,7 @@ TIMES = {
     "elapsed": Times(("Time (s)",), lambda s: [s.elapsed_s], START),
     "elapsed hours": Times(("t",), lambda s: [s.elapsed_s / 3600], f'{START}, time_unit = "h"'),
     "clock alone": Times(("Time",), lambda s: [f"{s.wall:%T}"], START),
-    "none": Times((), lambda s: [], START + ', step = "{step}"', has_order=False),
+    "none": Times((), lambda s: [], START + ', step = "{step}"', is_reversible=False),
 }
 
 
@@ -131,44 +133,51 @@ STYLES = {
     "clean": Style(),
     "italian excel": Style(**ITALIAN, thousands=".", encoding="cp1252", above=("Località: Forlì", "")),
     "excel utf-8": Style(**ITALIAN, encoding="utf-8-sig"),
-    "excel unicode text": Style("\t", ",", encoding="utf-16", newline="\r\n"),
-    "utf-16 with no mark": Style("\t", encoding="utf-16-le"),
-    "utf-16, big-endian": Style(";", encoding="utf-16-be"),
+    "excel unicode text": Style(separator="\t", decimal=",", encoding="utf-16", newline="\r\n"),
+    "utf-16 with no mark": Style(separator="\t", encoding="utf-16-le"),
+    "utf-16, big-endian": Style(separator=";", encoding="utf-16-be"),
     "cyrillic": Style(**ITALIAN, encoding="cp1251", above=("Нагрузка котельной",)),
-    "sep line": Style("|", ",", above=("sep=|",)),
+    "sep line": Style(separator="|", decimal=",", above=("sep=|",)),
     "english thousands": Style(thousands=",", is_quoted=True),
     "quoted decimal commas": Style(decimal=",", is_quoted=True),
     "french spaces": Style(**ITALIAN, thousands="\u202f"),
-    "swiss apostrophes": Style(";", thousands="'"),
+    "swiss apostrophes": Style(separator=";", thousands="'"),
     "old mac": Style(newline="\r"),
     "doubled line ends": Style(newline="\r\r\n"),
     "titles, units and a footer": Style(
-        ";", above=("Boiler house", "Exported by; the BMS", ""), below=("", "Source: the BMS"), has_unit_row=True
+        separator=";",
+        above=("Boiler house", "Exported by; the BMS", ""),
+        below=("", "Source: the BMS"),
+        has_unit_row=True,
     ),
     "remarks": Style(above=("# logged at the pump, upstream",), below=("# end, of file",)),
-    "shouting": Style(header_case=lambda name: f" {name.upper()} "),
+    "upper-case headers": Style(header_case=lambda name: f" {name.upper()} "),
     "newest first": Style(is_newest_first=True),
     "workbook": Style(is_workbook=True),
-    "dressed workbook": Style(is_workbook=True, above=("Boiler house", ""), has_unit_row=True, is_newest_first=True),
+    "workbook with titles and units": Style(
+        is_workbook=True, above=("Boiler house", ""), has_unit_row=True, is_newest_first=True
+    ),
 }
 
 
 def zipped(files):
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for name, each in files.items():
-            archive.writestr(zipfile.ZipInfo(name), each, zipfile.ZIP_DEFLATED)
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, data in files.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
     return content.getvalue()
 
 
 def workbook(sheets):
-    """The same bytes at any time of day, so that mutations of it are seeded."""
+    """Return an xlsx file with fixed timestamps, so that seeded mutations of it are reproducible."""
     book = Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
-    book.save(content := io.BytesIO())
+    content = io.BytesIO()
+    book.save(content)
     with zipfile.ZipFile(content) as parts:
         return zipped(
             {
@@ -178,11 +187,12 @@ def workbook(sheets):
         )
 
 
-def saved(slots, values, times, style, unit="kW"):
-    """The file's content, and the keys that a profile needs for it. Its values are under "Heat load"."""
+def file_and_keys(slots, values, *, times, style, unit="kW"):
+    """Return the file's content, and the keys that a profile needs for it. The values are under "Heat load"."""
     header = [*times.header, "Heat load" if style.has_unit_row else f"Heat load [{unit}]"]
     rows = [[*times.cells(slot), value] for slot, value in zip(slots, values, strict=True)]
-    rows = rows[::-1] if style.is_newest_first and times.has_order else rows
+    if style.is_newest_first and times.is_reversible:
+        rows.reverse()
     units = [[*[""] * len(times.header), unit]] if style.has_unit_row else []
     rows = [list(map(style.header_case, header)), *units, *rows]
     step = f"{(slots[0].wall_end - slots[0].wall).seconds}s"

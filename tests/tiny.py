@@ -1,10 +1,10 @@
 """Parts for plants that are small enough to solve by hand. A list of two values splits the day at noon."""
 
+from scheduler.planning.accounting.totals import compute_totals
 from scheduler.planning.solve import solve
-from scheduler.planning.totals import add_up
 from scheduler.series.inputs import SeriesLibrary
-from scheduler.service.planning import backtest_span, plan_window, run_backtest
-from scheduler.service.starting import Beginning
+from scheduler.service.initial_state import InitialState
+from scheduler.service.plan import backtest_span, plan_window, run_backtest
 from tests.support import SITE, day_of, plant_file, window_of
 
 GAS = "[solver]\ngap = 1e-9\n[fuel.gas]\nprice = 0.05\n"
@@ -21,33 +21,41 @@ def demand(bus, kw, name=None):
 
 
 def hourly(values, otherwise=0):
+    """Return a profile of 24 values, from those given by hour."""
     return [values.get(hour, otherwise) for hour in range(24)]
 
 
 def merchant(good_hours, engine="", horizon="", base=ENGINE):
-    """An hour's running gains 3.00 in a good hour, and loses 1.00 in any other."""
+    """Return a plant whose engine only sells. It gains 3.00 in each good hour, and loses 1.00 in any other."""
     prices = hourly(dict.fromkeys(good_hours, 0.5), 0.1)
     return f"[horizon]\n{horizon}\n{GAS}[grid]\nbuy_price = 1\nsell_price = {prices}\n{base}{engine}\n"
 
 
-def totals(source, *where):
-    window = window_of(source, *where)
-    plan = solve(window)
-    return add_up(window.plant, plan.columns, plan.inputs, plan.grid.hours)
+def plan_totals(plant, plan):
+    return compute_totals(plant=plant, columns=plan.columns, inputs=plan.inputs, hours=plan.grid.hours)
 
 
-def cost(source, *where):
-    return totals(source, *where).cost
+def totals(source, *day_and_folder):
+    """Return the totals of the optimal plan."""
+    window = window_of(source, *day_and_folder)
+    return plan_totals(window.plant, solve(window))
 
 
-def planned(source, *where, **beginning):
-    return plan_window(window_of(source, *where, **beginning))
+def cost(source, *day_and_folder):
+    return totals(source, *day_and_folder).cost
 
 
-def rolled(text, days, day="2025-01-14", *, baseline=False, **beginning):
+def planned(source, *day_and_folder, **initial_state):
+    """Return the `Dispatch` of one plan."""
+    return plan_window(window_of(source, *day_and_folder, **initial_state))
+
+
+def rolled(text, days, day="2025-01-14", *, baseline=False, **initial_state):
+    """Return the `Dispatch` of a backtest over that many days."""
     source = plant_file(SITE + text) if isinstance(text, str) else text
-    whole, end = backtest_span(source.plant, SeriesLibrary(source), Beginning(day_of(day), **beginning), days)
-    done = run_backtest(whole, end, lambda _: None, baseline=baseline)
-    if done.failure:
-        raise done.failure
-    return done.dispatch
+    start = InitialState(day_of(day), **initial_state)
+    whole, end = backtest_span(source.plant, SeriesLibrary(source), start, days=days)
+    backtest = run_backtest(whole, end, lambda _: None, baseline=baseline)
+    if backtest.failure:
+        raise backtest.failure
+    return backtest.dispatch

@@ -1,4 +1,4 @@
-"""How to reach InfluxDB."""
+"""The keys of the `[influxdb]` table."""
 
 from datetime import timedelta
 from typing import Annotated
@@ -6,19 +6,22 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from drivers.declared import Declared, PositiveDuration
-from drivers.secret import Secret, plain_url
+from drivers.secret import Secret, validate_url
 
 
 class InfluxSettings(Declared):
-    url: Annotated[str, AfterValidator(lambda url: plain_url(url, "http", "https"))]
-    """Such as "http://127.0.0.1:8086"."""
+    """The InfluxDB server that receives a copy of the journal."""
+
+    url: Annotated[str, AfterValidator(lambda url: validate_url(url, "http", "https"))]
+    """The URL of the InfluxDB server, such as "http://127.0.0.1:8086"."""
     bucket: str = Field(min_length=1)
-    """It must exist. InfluxQL reads it as the database of that name."""
+    """The name of the bucket that receives the data. The bucket must already exist. To read the data back, Portici
+    queries the InfluxQL database of the same name."""
     org: str = "-"
-    """The organisation, where the server has them."""
+    """The name of the InfluxDB organisation, if the server has organisations."""
     token: Secret | None = None
-    """The API token."""
+    """The place where the InfluxDB API token is stored, as `{ env = "NAME" }` or `{ file = "path" }`."""
     timeout: PositiveDuration = timedelta(seconds=10)
-    """How long to wait for one answer."""
+    """How long Portici waits for the server to answer one request."""
     send_simulated: bool = False
-    """Also send a run on the twin. Its points are tagged as simulated."""
+    """Whether runs on the twin are also sent to InfluxDB. Their data is tagged as simulated."""

@@ -1,4 +1,4 @@
-"""A run's readings, read back through InfluxQL."""
+"""Reads the readings of a run back from InfluxDB, with InfluxQL queries."""
 
 import json
 from collections.abc import Sequence
@@ -10,62 +10,85 @@ import numpy as np
 import urllib3
 
 from drivers.influx.settings import InfluxSettings
-from drivers.journal import JournalError, Readings
+from drivers.journal import JournalError
+from drivers.readings import Readings
 
-_PAGE = 10_000
+_ROWS_PER_QUERY = 10_000
+_MAX_TIME_NS = 2**62
 
 
 class InfluxReadings:
+    """A `ReadingSource` for one run that `InfluxSink` has written. Its methods raise JournalError on a failure."""
+
     def __init__(self, settings: InfluxSettings, folder: Path, run_id: str) -> None:
         self._settings = settings
         self._headers = {"Authorization": f"Token {settings.token.reveal(folder)}"} if settings.token else {}
-        self._run = run_id
+        self._run_id = run_id
 
     def span(self) -> tuple[float, float] | None:
-        first, last = (self._rows('"quality"', 0, 2**62, f"ORDER BY time {order} LIMIT 1") for order in ("ASC", "DESC"))
+        """Return the times of the first and the last reading. Raise JournalError if the run has no readings."""
+        first = self._select([], first_ns=0, last_ns=_MAX_TIME_NS, order="ASC", limit=1)
+        last = self._select([], first_ns=0, last_ns=_MAX_TIME_NS, order="DESC", limit=1)
         if not first:
             raise JournalError(
-                f"{self._settings.url} has no readings of the run {self._run} in {self._settings.bucket}"
+                f"{self._settings.url} has no readings of the run {self._run_id} in {self._settings.bucket}"
             )
-        return _seconds(first[0][0]), _seconds(last[0][0])
+        return _to_seconds(first[0][0]), _to_seconds(last[0][0])
 
     def readings(self, points: Sequence[str], start: float, end: float) -> Readings:
-        # "quality" is in every row, so that one whose points were all bad still shows as a gap.
-        fields = ", ".join(
-            ['"quality"', *('"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"' for name in points)]
-        )
-        rows, since = [], round(start * 1e6) * 1000
-        while page := self._rows(fields, since, round(end * 1e6) * 1000 + 999, f"ORDER BY time ASC LIMIT {_PAGE}"):
+        """Return the readings of these points from `start` to `end` inclusive, in order of time."""
+        first_ns = round(start * 1e6) * 1000
+        last_ns = round(end * 1e6) * 1000 + 999  # the last three digits of a time come from the row id
+        rows = []
+        while page := self._select(points, first_ns=first_ns, last_ns=last_ns, order="ASC", limit=_ROWS_PER_QUERY):
             rows += page
-            since = page[-1][0] + 1
+            first_ns = page[-1][0] + 1
         table = np.array([row[2:] for row in rows], dtype=np.float64).reshape(len(rows), len(points))
-        return Readings(np.array([_seconds(row[0]) for row in rows]), dict(zip(points, table.T, strict=True)))
+        times = np.array([_to_seconds(row[0]) for row in rows])
+        return Readings(time=times, values=dict(zip(points, table.T, strict=True)))
 
-    def _rows(self, fields: str, first_ns: int, last_ns: int, ending: str) -> list[Any]:
-        query = (
-            f'SELECT {fields} FROM "readings" WHERE "run" = $run AND time >= {first_ns} AND time <= {last_ns} {ending}'
+    def _select(self, points: Sequence[str], *, first_ns: int, last_ns: int, order: str, limit: int) -> list[Any]:
+        """Return rows that each contain the time in nanoseconds, the quality, and the values of the points."""
+        # Every row has "quality". Selecting it keeps a row whose points were all bad, which then shows as a gap.
+        fields = ", ".join(_quoted(name) for name in ("quality", *points))
+        return self._send_query(
+            f'SELECT {fields} FROM "readings" WHERE "run" = $run AND time >= {first_ns} AND time <= {last_ns} '
+            f"ORDER BY time {order} LIMIT {limit}"
         )
-        asked = {"db": self._settings.bucket, "epoch": "ns", "q": query, "params": json.dumps({"run": self._run})}
-        url, timeout_s = self._settings.url, self._settings.timeout.total_seconds()
+
+    def _send_query(self, query: str) -> list[Any]:
+        url = self._settings.url
+        parameters = {
+            "db": self._settings.bucket,
+            "epoch": "ns",
+            "q": query,
+            "params": json.dumps({"run": self._run_id}),
+        }
         try:
-            answer = urllib3.request(
+            response = urllib3.request(
                 "GET",
-                f"{url.rstrip('/')}/query?{urlencode(asked)}",
+                f"{url.rstrip('/')}/query?{urlencode(parameters)}",
                 headers=self._headers,
-                timeout=timeout_s,
+                timeout=self._settings.timeout.total_seconds(),
                 retries=False,
             )
-            if answer.status != 200:
-                raise JournalError(f"{url} refused the query with status {answer.status}")
-            (result,) = answer.json()["results"]
+            if response.status != 200:
+                raise JournalError(f"{url} refused the query with status {response.status}")
+            (result,) = response.json()["results"]
             if "error" in result:
                 raise JournalError(f"{url} refused the query: {result['error']}")
             return list(result["series"][0]["values"]) if "series" in result else []
         except urllib3.exceptions.HTTPError:
             raise JournalError(f"{url} does not answer") from None
         except (ValueError, KeyError, TypeError):
-            raise JournalError(f"{url} does not answer as InfluxDB does") from None
+            raise JournalError(f"{url} sent an answer that is not in the format of InfluxDB; check the url") from None
 
 
-def _seconds(nanoseconds: int) -> float:
+def _quoted(name: str) -> str:
+    """Return the name as a quoted InfluxQL identifier."""
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _to_seconds(nanoseconds: int) -> float:
+    """Return a time in seconds, without the last three digits, which come from the row id."""
     return nanoseconds // 1000 / 1e6

@@ -1,6 +1,11 @@
-"""The commands and their arguments. Each imports its work late, so that --help is instant."""
+"""The `portici` program: its list of commands, the arguments of its small commands, and its entry point.
+
+The modules `*_arguments` declare the other commands. Each command imports its implementation only when it is called,
+so that `--help` loads no heavy library. A command's docstring is its help text.
+"""
 
 import io
+import os
 import sys
 from datetime import date
 from pathlib import Path
@@ -8,35 +13,24 @@ from typing import Annotated
 
 import typer
 
+from scheduler.cli.commissioning.arguments import browse, import_points
+from scheduler.cli.measurement_arguments import calibrate, compare
+from scheduler.cli.operation.run_arguments import reset, run, serve
 from scheduler.cli.options import (
     DEFAULT_CONFIG,
-    After,
-    Config,
-    Levels,
-    Method,
-    Out,
-    Seed,
-    Solver,
-    Source,
-    Start,
-    Temperatures,
-    Variation,
+    ConfigArgument,
+    SeedOption,
+    VariationOption,
     noise_seed,
-    parse_levels,
-    solver_keys,
     start_option,
 )
-from scheduler.cli.rig_app import run, serve
-from scheduler.cli.study_app import design, sweep
-from scheduler.errors import BadInputError, PorticiError
-
-_EXAMPLES = (
-    "portici, day-ahead, multi-energy, engine-room or tank. "
-    "To design: turin, nanogrid, trieste, ponte-rosso or district."
-)
+from scheduler.cli.plan_arguments import backtest, plan
+from scheduler.cli.study_arguments import design, sweep
+from scheduler.errors import BadInputError, BusyError, PorticiError, RigFaultError
 
 app = typer.Typer(
-    help="Plan a cogeneration plant, carry the plan out on a rig or its twin, and compare the two.",
+    help="Plan the operation of a cogeneration plant, carry out the plan on a rig or on its simulated twin, "
+    "and compare the measurements with the plan.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -44,8 +38,8 @@ app = typer.Typer(
 )
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         from importlib.metadata import version
 
         print(f"portici {version('portici')}")
@@ -53,174 +47,128 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
     pass
 
 
-@app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the project goes.")] = Path(),
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="The folder into which the example is copied.")
+    ] = Path(),
     example: Annotated[
         str,
         typer.Option(
             metavar="NAME",
-            help=_EXAMPLES,
+            help="The example to copy: portici, day-ahead, multi-energy, engine-room or tank. "
+            "The design studies are turin, nanogrid, trieste, ponte-rosso and district.",
         ),
     ] = "portici",
 ) -> None:
-    """Start a project from a shipped example. Overwrites nothing."""
+    """Start a project from an example.
+
+    The command writes config.toml and the example's time series. It never overwrites a file.
+    """
     from scheduler.cli.init import init_command
 
     init_command(folder, example)
 
 
-@app.command()
 def check(
-    config: Config = DEFAULT_CONFIG,
-    connect: Annotated[bool, typer.Option("--connect", help="Also read every point. Writes none.")] = False,
-    start: Annotated[date | None, start_option("Also check that the series cover a plan from this day.")] = None,
-    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Also show how a logger's file is read.")] = None,
+    config: ConfigArgument = DEFAULT_CONFIG,
+    connect: Annotated[
+        bool, typer.Option("--connect", help="Also read every point of the rig. Nothing is written to the rig.")
+    ] = False,
+    start: Annotated[
+        date | None, start_option("Also check that the time series cover a plan that starts on this day.")
+    ] = None,
+    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Also show how this logger file is read.")] = None,
 ) -> None:
-    """Validate a plant file and its series."""
+    """Find mistakes in a plant file, a data file or a connection.
+
+    The command validates the plant file, and shows how its time series are read. Use it after each edit, for each new
+    data file, and before you first drive a rig.
+    """
     from scheduler.cli.check import check_command
 
-    check_command(config, start, log, connect=connect)
+    check_command(config, start=start, log=log, connect=connect)
 
 
-@app.command()
-def plan(
-    config: Config = DEFAULT_CONFIG,
-    start: Start = None,
-    out: Out = None,
-    after: After = None,
-    levels: Levels = None,
-    solver: Solver = None,
-    method: Method = None,
-    temperatures: Temperatures = False,
-    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model, as .mps or .lp.")] = None,
-) -> None:
-    """Solve one window, and write its schedule and report."""
-    from scheduler.cli.plan import Choices, plan_command
-    from scheduler.service.starting import Beginning
-
-    choices = Choices(solver_keys(solver, method), temperatures)
-    plan_command(config, Beginning(start, after, parse_levels(levels)), out, choices, export)
-
-
-@app.command()
-def backtest(
-    config: Config = DEFAULT_CONFIG,
-    start: Start = None,
-    days: Annotated[int, typer.Option(metavar="N", help="Calendar days.")] = 7,
-    out: Out = None,
-    after: After = None,
-    levels: Levels = None,
-    solver: Solver = None,
-    method: Method = None,
-    temperatures: Temperatures = False,
-    baseline: Annotated[bool, typer.Option(help="Also run the heat-led rule, and compare.")] = True,
-) -> None:
-    """Roll the horizon over many days, with no rig."""
-    from scheduler.cli.plan import Choices, backtest_command
-    from scheduler.service.starting import Beginning
-
-    beginning = Beginning(start, after, parse_levels(levels))
-    backtest_command(
-        config, beginning, days, out, Choices(solver_keys(solver, method), temperatures), baseline=baseline
-    )
-
-
-app.command()(run)
-app.command()(serve)
-
-
-@app.command()
-def compare(
-    source: Source,
-    config: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The plant file of a log. For a run, other limits and accuracies."),
-    ] = None,
-    plan: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The plan, backtest or run that a log followed. Default: plan anew."),
-    ] = None,
-    out: Out = None,
-    influxdb: Annotated[
-        Path | None, typer.Option(metavar="CONFIG", help="Read the measurements from this plant file's InfluxDB.")
-    ] = None,
-) -> None:
-    """Compare measurements with their plans, and judge them by the file's limits."""
-    from scheduler.cli.compare import compare_command
-
-    compare_command(source, config, plan, out, influxdb)
-
-
-@app.command()
-def calibrate(
-    source: Source,
-    config: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The plant file to start from. Default: a run's own, or config.toml."),
-    ] = None,
-    fit: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY", help="Such as twin.tank_loss_w_per_k. Repeatable. Default: all usual."),
-    ] = None,
-    split: Annotated[
-        float, typer.Option(min=0.05, max=0.95, metavar="SHARE", help="Fit this much, and score on the rest.")
-    ] = 0.5,
-    start: Annotated[date | None, start_option("The first day to use. Default: the data's first.")] = None,
-    days: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="How many to use. Default: all, up to 14.")
-    ] = None,
-    out: Out = None,
-) -> None:
-    """Fit the twin's and the plan's parameters to measurements."""
-    from scheduler.cli.calibrate import calibrate_command
-    from scheduler.service.calibrating import Selection
-
-    calibrate_command(source, config, Selection(tuple(fit or ()), split, start, days), out)
-
-
-app.command()(design)
-app.command()(sweep)
-
-
-@app.command()
 def sim(
-    config: Config = DEFAULT_CONFIG,
+    config: ConfigArgument = DEFAULT_CONFIG,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where to listen. Modbus has no password.")
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="The address on which the twin listens. "
+            "Modbus has no password, so anyone who can reach the address can write.",
+        ),
     ] = "127.0.0.1",
     port: Annotated[
-        int | None, typer.Option(min=0, max=65000, metavar="P", help="Default: the file's. 0 takes a free one.")
+        int | None,
+        typer.Option(
+            min=0,
+            max=65000,
+            metavar="P",
+            help="The port on which the twin listens. 0 selects a free port. "
+            "The default is the port in the plant file.",
+        ),
     ] = None,
     opcua_port: Annotated[
-        int | None, typer.Option(min=0, max=65000, metavar="P", help="Also serve OPC UA here, with no security.")
+        int | None,
+        typer.Option(min=0, max=65000, metavar="P", help="Also serve OPC UA on this port, with no security."),
     ] = None,
-    variation: Variation = None,
-    seed: Seed = None,
+    variation: VariationOption = None,
+    seed: SeedOption = None,
 ) -> None:
-    """Serve the twin in real time, over each connection's protocol."""
-    from scheduler.cli.sim import sim_command
+    """Provide a simulated PLC for other programs to connect to.
 
-    sim_command(config, (host, port, opcua_port), noise_seed(seed, variation), variation)
+    The command serves the twin in real time, over the protocol of each connection. Use it to practise commissioning,
+    or to test another controller. It does no planning or control. To simulate a whole experiment, use "run --sim".
+    """
+    from scheduler.cli.operation.sim import sim_command
+    from scheduler.service.run.simulation import TwinAddress
+
+    address = TwinAddress(host=host, port=port, opcua_port=opcua_port)
+    sim_command(config, address, seed=noise_seed(seed, variation), variation=variation)
 
 
-@app.command()
+def archive(
+    run_folder: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run or of a service.")],
+    older_than: Annotated[
+        str, typer.Option(metavar="DURATION", help="Archive the days that are this much older than the last reading.")
+    ] = "35d",
+) -> None:
+    """Move a journal's old readings and commands into compressed files.
+
+    Nothing is lost: reports, the console and "compare" still read them. The service may keep running.
+    """
+    from scheduler.cli.operation.archive import archive_command
+
+    archive_command(run_folder, older_than)
+
+
 def schema() -> None:
-    """Print the plant file's JSON Schema, for editors."""
-    from scheduler.plant.schema import plant_schema
+    """Print the JSON Schema of the plant file.
+
+    Use it to get completion for the plant file in an editor.
+    """
+    from scheduler.plant.docgen import plant_schema
 
     print(plant_schema(), end="")
 
 
+# `portici --help` lists the commands in this order.
+_EVERYDAY_COMMANDS = (init, check, plan, backtest, run, serve, reset, compare, calibrate, design, sweep)
+for _command in (*_EVERYDAY_COMMANDS, sim, import_points, browse, archive, schema):
+    app.command()(_command)
+
+
 def main() -> None:
+    """Run the command line. An expected error is printed without a traceback, and sets the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not end a run
     try:
@@ -232,4 +180,6 @@ def main() -> None:
         if not isinstance(error, PorticiError | JournalError | SetupError):
             raise
         print(f"error: {error}", file=sys.stderr)
+        if isinstance(error, BusyError) and "NOTIFY_SOCKET" in os.environ:
+            sys.exit(RigFaultError.exit_status)  # systemd does not restart the service after status 2
         sys.exit(getattr(error, "exit_status", BadInputError.exit_status))

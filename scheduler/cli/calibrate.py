@@ -1,31 +1,46 @@
+"""The `calibrate` command, which fits parameters to measurements and writes them to a new plant file."""
+
 from itertools import count
 from pathlib import Path
 
-from scheduler.cli.terminal import console, say, show_figures, show_report
+from scheduler.cli.terminal import say, show_figures, show_report, terminal
 from scheduler.errors import BadInputError
-from scheduler.report.calibration_report import calibration_tables, findings, write_calibration
+from scheduler.report.calibration_report import calibration_summary, calibration_tables, write_calibration
+from scheduler.report.component_calibration import component_summary, component_tables, write_component_calibration
 from scheduler.report.files import write_text
-from scheduler.service.calibrating import Selection, calibrate_on
+from scheduler.service.calibrate import CalibrationOptions, calibrate_on
 from scheduler.service.folders import new_folder, refuse_run_folder, require_writable
+from scheduler.validation.calibration.components.result import ComponentCalibration
 
-NEW_FILE = "calibrated.toml"
+_CALIBRATED_FILE = "calibrated.toml"
 
 
-def calibrate_command(source: Path, config: Path | None, selection: Selection, out: Path | None) -> None:
+def calibrate_command(source: Path, options: CalibrationOptions, *, config: Path | None, out: Path | None) -> None:
+    """Fit the parameters, write the new plant file and the report, and print the fitted values and their scores."""
     if out:
         refuse_run_folder(out)
-        if config and (out / NEW_FILE).resolve() == config.resolve():
+        if config and (out / _CALIBRATED_FILE).resolve() == config.resolve():
             raise BadInputError(f"{config}: the new plant file would overwrite it; choose another --out")
     require_writable(out or Path("runs"))
-    with console().status("Reading") as status:
+    with terminal().status("Reading the measurements") as status:
         passes = count(1)
-        done = calibrate_on(source, config, selection, lambda: status.update(f"Fitting, pass {next(passes)}"))
+        result = calibrate_on(source, config, options, on_pass=lambda: status.update(f"Fitting, pass {next(passes)}"))
+
     folder = out or new_folder("calibrate")
-    write_text(folder / NEW_FILE, done.new_text(folder))
-    write_calibration(folder, done.calibration, source.resolve().name, is_simulated=done.is_simulated)
-    tables = calibration_tables(done.calibration)
+    write_text(folder / _CALIBRATED_FILE, result.new_text(folder))
+    calibration = result.calibration
+    if isinstance(calibration, ComponentCalibration):
+        write_component_calibration(folder, calibration, source.resolve().name, is_simulated=result.is_simulated)
+        tables = component_tables(calibration)
+        summary = "\n".join(component_summary(calibration))
+    else:
+        write_calibration(folder, calibration, source.resolve().name, is_simulated=result.is_simulated)
+        tables = calibration_tables(calibration)
+        summary = " ".join(calibration_summary(calibration))
+
     show_figures(tables["parameters"])
     show_figures(tables["scores"])
-    say(f"\n{'Simulated. ' if done.is_simulated else ''}{' '.join(findings(done.calibration))}")
-    say(f"\nNew plant file: {folder / NEW_FILE}")
+    prefix = "Simulated. " if result.is_simulated else ""
+    say(f"\n{prefix}{summary}")
+    say(f"\nNew plant file: {folder / _CALIBRATED_FILE}")
     show_report(folder)

@@ -1,3 +1,5 @@
+"""The `check` command, which validates a plant file and shows how its series, a logger file and the rig are read."""
+
 import asyncio
 from contextlib import suppress
 from datetime import date
@@ -6,108 +8,132 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from scheduler.cli.check_meters import show_metering, show_operation
 from scheduler.cli.check_series import show_series
 from scheduler.cli.terminal import say, show_list
 from scheduler.errors import BadInputError, RigFaultError
 from scheduler.plant.candidates import open_keys
-from scheduler.plant.loading import PlantFile, load_plant_file
-from scheduler.plant.notes import plant_notes
+from scheduler.plant.checks.points import point_map_problems
+from scheduler.plant.checks.warnings import plant_warnings
+from scheduler.plant.loader import PlantFile, load_plant_file
 from scheduler.plant.plant import Plant
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.logs.channel import Channel
 from scheduler.series.logs.log import UNDATED, Log, LogFile
 from scheduler.series.timegrid import iso_time
-from scheduler.service.hardware import commissioning_hints, read_once, require_reachable
-from scheduler.service.planning import first_window
-from scheduler.service.starting import Beginning
-from scheduler.studies.study import Study
-from scheduler.studies.year import Period
+from scheduler.service.commissioning.connection_check import check_connections
+from scheduler.service.initial_state import InitialState
+from scheduler.service.plan import first_window
+from scheduler.service.run.hardware import require_reachable
+from scheduler.studies.sizing.study import Study
+from scheduler.studies.sizing.typical_periods import TypicalPeriod
+
+_RIG_TABLES = ("sensor", "actuator", "meter", "loop", "interlock")
+_CHANNEL_HEADER = ("Values", "From", "Step", "Minimum", "Maximum")
+_MAX_FAULTS_SHOWN = 5
 
 
-def check_command(config: Path, start: date | None, log: Path | None, *, connect: bool) -> None:
+def check_command(config: Path, *, start: date | None, log: Path | None, connect: bool) -> None:
+    """Validate the plant file and its series, and print a summary. The flags add further checks."""
     plant_file = load_plant_file(config)
     plant = plant_file.plant
-    if connect or ((plant.rig or plant.points()) and not open_keys(plant)):
+    is_design = bool(open_keys(plant))
+    if plant.points() and plant.rig is None and (connect or not is_design):  # the points come before the rig
+        plant_file.raise_if_any(list(point_map_problems(plant)))
+    elif connect or (plant.rig and not is_design):
         plant_file.require_rig()
     series = SeriesLibrary(plant_file)
     for key in plant.variants():
-        series.variant(key)
-    study = Study.of(plant_file, series.shelf) if open_keys(plant) else None
+        series.variant(key)  # reading a variant validates it
+    study = Study.of(plant_file, series.series_cache) if is_design else None
     if start:
-        first_window(plant, series, Beginning(start))
+        first_window(plant, series, InitialState(day=start))
 
+    _show_summary(config, plant, study)
+    if year := series.year:
+        say(f"Weather: a typical year at latitude {year.latitude:g}, longitude {year.longitude:g}")
+    for note in plant_warnings(plant):
+        say(note)
+    show_series(plant, series)
+    if plant.rig and not is_design:
+        show_metering(plant)
+        show_operation(plant)
+    if log:
+        _show_log(plant, log)
+    if connect:
+        _check_points(plant_file)
+
+
+def _show_summary(config: Path, plant: Plant, study: Study | None) -> None:
     horizon = "periodic" if plant.horizon.periodic else f"replanned every {plant.horizon.commit}"
     say(f"{config} is valid: {plant.site.name}, planned {plant.horizon.length} ahead, {horizon}.")
     say(f"Components: {', '.join(key for key, _, _ in plant.components()) or 'none'}")
     if study:
-        periods = ", ".join(_period(study, each) for each in study.year.periods)
+        periods = ", ".join(_describe_period(study, period) for period in study.year.periods)
         say(f"To design: {', '.join(open_keys(plant))}\nObjectives: {', '.join(study.objectives)}\nPeriods: {periods}")
     if plant.rig:
-        counts = (
-            f"{len(getattr(plant, kind))} {kind}s" for kind in ("sensor", "actuator", "meter", "loop", "interlock")
-        )
+        counts = (f"{len(getattr(plant, table))} {table}s" for table in _RIG_TABLES)
         say(f"Rig: {', '.join(counts)}")
-    if year := series.year:
-        say(f"Weather: a typical year at latitude {year.latitude:g}, longitude {year.longitude:g}")
-    for note in plant_notes(plant):
-        say(note)
-    show_series(plant, series)
-    if log:
-        _show_log(plant, log)
-    if connect:
-        _show_points(plant_file)
+    elif plant.points():
+        say(f"Points: {len(plant.points())}. To operate the plant, the file also needs a [rig] table.")
 
 
-def _period(study: Study, period: Period) -> str:
-    is_dated = study.series.files and not study.year.is_drawn
-    return f"{period.name}{f' ({period.grid.label(0)[:10]})' if is_dated else ''} x {period.weight:.4g}"
+def _describe_period(study: Study, period: TypicalPeriod) -> str:
+    """Return a typical period's name, its date if that selects data from a file, and its weight."""
+    is_dated = study.series.files and not study.year.is_clustered
+    day = f" ({period.grid.label(0)[:10]})" if is_dated else ""
+    return f"{period.name}{day} x {period.weight:.4g}"
 
 
 def _show_log(plant: Plant, path: Path) -> None:
+    """Print the columns of a logger file as they are, and then the signals that [logger] makes from them."""
     layout = plant.logger if plant.logger.start else plant.logger.model_copy(update={"start": UNDATED})
-    file, rows = LogFile(path, layout, plant.site.zone), []
+    file = LogFile(path, layout, plant.site.zone)
+    rows = []
     for name in file.names:
-        with suppress(BadInputError):  # a column of times or of remarks
-            rows.append([name, *_described_channel(file.channel(name), file.zone)])
-    header = ["Unit", "Values", "From", "Step", "Lowest", "Highest"]
-    say(f"\n{path}, in {file.zone.key}:")
-    show_list(["Column", *header], rows)
-    if plant.logger.columns:
-        log = Log(path, plant, plant.sensor, needs_date=False)
-        readings = log.readings(log.names, *log.span())
-        say("\nThrough [logger], in °C, kg/s and kW:")
-        channels = {name: Channel(readings.time, values) for name, values in readings.values.items()}
-        show_list(
-            ["Signal", *header[1:]],
-            [[name, *_described_channel(each, file.zone)[1:]] for name, each in channels.items()],
-        )
+        with suppress(BadInputError):  # the column holds times or remarks
+            channel = file.channel(name)
+            rows.append([name, channel.unit or "", *_channel_cells(channel, file.zone)])
+    say(f"\nThe columns of {path}, with times in {file.zone.key}:")
+    show_list(["Column", "Unit", *_CHANNEL_HEADER], rows)
+    if not plant.logger.columns:
+        return
 
-
-def _described_channel(channel: Channel, zone: ZoneInfo) -> list[str]:
-    known = channel.values[np.isfinite(channel.values)]
-    if not len(known):
-        return [channel.unit or "", "0", "", "", "", ""]
-    began = iso_time(channel.time[0], zone).replace(UNDATED.date().isoformat() + "T", "no date, ")
-    step = f"{np.ptp(channel.time) / (len(channel.time) - 1):.4g} s" if len(channel.time) > 1 else ""
-    return [channel.unit or "", str(len(known)), began, step, f"{known.min():.6g}", f"{known.max():.6g}"]
-
-
-def _show_points(plant_file: PlantFile) -> None:
-    plant, scan = plant_file.plant, asyncio.run(read_once(plant_file))
+    log = Log(path, plant, plant.sensor, needs_date=False)
+    readings = log.readings(log.names, *log.span())
+    say("\nThe signals that [logger] makes from these columns, in °C, kg/s and kW:")
     rows = [
-        [
-            name,
-            f"{scan.values[name]:.6g}",
-            point.unit,
-            scan.faults[name].quality if name in scan.faults else "good",
-        ]
-        for name, point in plant.points().items()
+        [name, *_channel_cells(Channel(readings.time, values), file.zone)] for name, values in readings.values.items()
     ]
+    show_list(["Signal", *_CHANNEL_HEADER], rows)
+
+
+def _channel_cells(channel: Channel, zone: ZoneInfo) -> list[str]:
+    """Return a channel's cells under `_CHANNEL_HEADER`."""
+    values = channel.values[np.isfinite(channel.values)]
+    if not len(values):
+        return ["0", "", "", "", ""]
+    start = iso_time(channel.time[0], zone).replace(UNDATED.date().isoformat() + "T", "no date, ")
+    step = f"{np.ptp(channel.time) / (len(channel.time) - 1):.4g} s" if len(channel.time) > 1 else ""
+    return [str(len(values)), start, step, f"{values.min():.6g}", f"{values.max():.6g}"]
+
+
+def _check_points(plant_file: PlantFile) -> None:
+    """Read every point of the rig once and print it. Raise RigFaultError if a reading is not good."""
+    checked = asyncio.run(check_connections(plant_file))
+    scan = checked.scan
+    rows = []
+    for name, point in plant_file.plant.points().items():
+        quality = scan.faults[name].quality if name in scan.faults else "good"
+        if point.is_readable:
+            rows.append([name, f"{scan.values[name]:.6g}", point.unit, quality, checked.raw.get(name, "")])
+        else:
+            rows.append([name, "", point.unit, "not read", ""])
     say()
-    show_list(["Point", "Value", "Unit", "Quality"], rows)
-    for name, texts in asyncio.run(commissioning_hints(plant_file, scan)).items():
-        say(f"Hint: {name} looks wrong, but {'; '.join(texts)}.")
+    show_list(["Point", "Value", "Unit", "Quality", "Raw"], rows)
+    for name, hints in checked.hints.items():
+        say(f"Hint: {name} looks wrong, but {'; '.join(hints)}.")
     require_reachable(scan)
     if scan.faults:
-        causes = [fault.cause for fault in scan.faults.values()][:5]
+        causes = [fault.cause for fault in scan.faults.values()][:_MAX_FAULTS_SHOWN]
         raise RigFaultError("\n".join([*causes, "Check the wiring, and each point's address, type and word order."]))

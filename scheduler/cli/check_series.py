@@ -1,6 +1,7 @@
-"""How each series was understood."""
+"""The table in which `check` shows how each time series was read."""
 
 import time
+from collections.abc import Iterator
 from datetime import timedelta
 
 import numpy as np
@@ -12,49 +13,88 @@ from scheduler.series.file_series import FileSeries
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid, shown_time
 
+_HEADER = ("Series", "From", "To", "Step", "Zone", "Read as", "Minimum", "Maximum", "Unit")
+_MAX_STEPS_SHOWN = 2
 
-def show_series(plant: Plant, series: SeriesLibrary) -> None:
-    rows, notes, own = [], list[str](), series.as_read(time.time())
-    for variant in ("", *plant.variants()):
-        library = series.variant(variant) if variant else series
-        for key, each in (library.as_read(time.time()) if variant else own).items():
-            if variant and key in own and np.array_equal(each.intervals.values, own[key].intervals.values, True):
-                continue
-            rows.append([f"{variant}: {key}" if variant else key, *_described(plant, each), library.unit_of(key)])
-            notes += each.notes_on(
-                TimeGrid(np.array([each.intervals.starts[0], each.intervals.ends[-1]]), plant.site.zone)
-            )
-            notes += _holes(plant, each)
-    for key, typical in series.typical.items():
-        values = np.concatenate([days.ravel() for days in typical.by_day.values()])
-        steps = ", ".join(dict.fromkeys(_step(86400 / days.shape[1]) for days in typical.by_day.values()))
-        span = [f"{len(typical.by_day)} typical periods", "", steps, plant.site.timezone, typical.unit]
-        rows.append([key, *span, f"{values.min():.6g}", f"{values.max():.6g}", series.unit_of(key)])
+
+def show_series(plant: Plant, library: SeriesLibrary) -> None:
+    """Print the span, step, time zone, unit and range of each series, and then the warnings about them."""
+    rows = []
+    notes: list[str] = []
+    for label, series, unit in _dated_series(plant, library):
+        rows.append([label, *_series_cells(plant, series), unit])
+        whole_span = np.array([series.intervals.starts[0], series.intervals.ends[-1]])
+        notes += series.notes_on(TimeGrid(whole_span, plant.site.zone))
+        notes += _gap_notes(plant, series)
+    rows += _typical_period_rows(plant, library)
     if rows:
         say()
-        show_list(["Series", "From", "To", "Step", "Zone", "Read as", "Lowest", "Highest", "In"], rows)
+        show_list(_HEADER, rows)
     for note in dict.fromkeys(notes):
         say(note)
 
 
-def _described(plant: Plant, series: FileSeries) -> list[str]:
+def _dated_series(plant: Plant, library: SeriesLibrary) -> Iterator[tuple[str, FileSeries, str]]:
+    """Yield the label, the data and the unit of each dated series. A variant adds only the series that it changes."""
+    base = library.as_read(time.time())
+    for key, series in base.items():
+        yield key, series, library.unit_of(key)
+    for variant in plant.variants():
+        variant_library = library.variant(variant)
+        for key, series in variant_library.as_read(time.time()).items():
+            if key in base and np.array_equal(series.intervals.values, base[key].intervals.values, equal_nan=True):
+                continue
+            yield f"{variant}: {key}", series, variant_library.unit_of(key)
+
+
+def _series_cells(plant: Plant, series: FileSeries) -> list[str]:
+    """Return the cells from "From" to "Maximum". Of several step lengths, only the most frequent are shown."""
     intervals = series.intervals
-    span = [shown_time(instant, plant.site.zone) for instant in (intervals.starts[0], intervals.ends[-1])]
-    lengths, counts = np.unique(intervals.ends - intervals.starts, return_counts=True)
-    steps = ", ".join(map(_step, np.sort(lengths[np.argsort(-counts)[:2]]))) + (", ..." if len(lengths) > 2 else "")
-    extremes = (f"{each(intervals.values):.6g}" for each in (np.nanmin, np.nanmax))
-    return [*span, steps, series.zone, series.unit, *extremes]
+    lengths_s, counts = np.unique(intervals.ends - intervals.starts, return_counts=True)
+    most_frequent_s = np.sort(lengths_s[np.argsort(-counts)[:_MAX_STEPS_SHOWN]])
+    steps = ", ".join(map(_format_step, most_frequent_s))
+    if len(lengths_s) > _MAX_STEPS_SHOWN:
+        steps += ", ..."
+    return [
+        shown_time(intervals.starts[0], plant.site.zone),
+        shown_time(intervals.ends[-1], plant.site.zone),
+        steps,
+        series.zone,
+        series.unit,
+        f"{np.nanmin(intervals.values):.6g}",
+        f"{np.nanmax(intervals.values):.6g}",
+    ]
 
 
-def _step(seconds: float) -> str:
+def _typical_period_rows(plant: Plant, library: SeriesLibrary) -> Iterator[list[str]]:
+    for key, typical in library.typical.items():
+        values = np.concatenate([days.ravel() for days in typical.by_day.values()])
+        steps = dict.fromkeys(_format_step(86400 / days.shape[1]) for days in typical.by_day.values())
+        yield [
+            key,
+            f"{len(typical.by_day)} typical periods",
+            "",
+            ", ".join(steps),
+            plant.site.timezone,
+            typical.unit,
+            f"{values.min():.6g}",
+            f"{values.max():.6g}",
+            library.unit_of(key),
+        ]
+
+
+def _format_step(seconds: float) -> str:
     return format_duration(timedelta(seconds=seconds))
 
 
-def _holes(plant: Plant, series: FileSeries) -> list[str]:
-    starts, ends, values = series.intervals.starts, series.intervals.ends, series.intervals.values
-    holes = np.append(starts[np.isnan(values)], ends[:-1][ends[:-1] < starts[1:]])
-    if not len(holes):
+def _gap_notes(plant: Plant, series: FileSeries) -> list[str]:
+    """Return a warning if the series has blank values, or gaps between its rows."""
+    starts = series.intervals.starts
+    ends = series.intervals.ends
+    blank_starts = starts[np.isnan(series.intervals.values)]
+    gap_starts = ends[:-1][ends[:-1] < starts[1:]]
+    missing = np.append(blank_starts, gap_starts)
+    if not len(missing):
         return []
-    return [
-        f"{series.where} has blanks or gaps: {len(holes):,}, the first at {shown_time(holes.min(), plant.site.zone)}."
-    ]
+    first = shown_time(missing.min(), plant.site.zone)
+    return [f"{series.where} has blanks or gaps: {len(missing):,}, the first at {first}."]

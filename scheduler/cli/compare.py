@@ -1,37 +1,50 @@
+"""The `compare` command, and the printed summary of a comparison, which `run` and `serve` also use."""
+
 from pathlib import Path
 
 import typer
 
 from scheduler.cli.options import DEFAULT_CONFIG
-from scheduler.cli.terminal import console, say, show_figures, show_report
+from scheduler.cli.terminal import say, show_alert, show_figures, show_report
 from scheduler.errors import BadInputError
-from scheduler.report.comparison_report import verdict, write_comparison, write_exports
-from scheduler.report.tables import day_table
-from scheduler.report.validation_tables import validation_tables
-from scheduler.service.comparing import compare_log, compare_run, journal_in
+from scheduler.report.comparison.outputs import table_of_day, verdict, write_comparison, write_exports
+from scheduler.report.comparison.shadow import shadow_table
+from scheduler.report.comparison.validation_tables import validation_tables
+from scheduler.service.compare import compare_log, compare_run, find_journal
 from scheduler.service.folders import new_folder, refuse_run_folder, require_writable
 from scheduler.validation.comparison import Comparison
-from scheduler.validation.departures import departures
 
-OUTSIDE_LIMITS = 1
-_MOST_DAYS_SHOWN = 7
-_MOST_DEPARTURES_SHOWN = 8
+_EXIT_OUTSIDE_LIMITS = 1
+_MAX_DAYS_SHOWN = 7
+_MAX_DEVIATIONS_SHOWN = 8
+_MAX_FAILED_LIMITS_SHOWN = 12
 
 
 def compare_command(
-    source: Path, config: Path | None, plans: Path | None, out: Path | None, influx: Path | None
+    source: Path,
+    *,
+    config: Path | None,
+    plan_folder: Path | None,
+    out: Path | None,
+    influx_config: Path | None,
+    plant_version: int | None,
 ) -> None:
-    journal = journal_in(source)
+    """Compare a run or a logger file with its plans, and write and print the results."""
+    journal = find_journal(source)
+    # A comparison may be written into the folder of the run that it compares, but not into that of another run.
     if out and not (journal and out.resolve() == journal.resolve().parent):
         refuse_run_folder(out)
     require_writable(out or Path("runs"))
-    if journal and plans:
-        raise BadInputError("--plan is for a logger's file; a run has its own plans")
-    if influx and not journal:
-        raise BadInputError("--influxdb is for a run, not for a logger's file")
-    comparison = (
-        compare_run(journal, config, influx) if journal else compare_log(source, config or DEFAULT_CONFIG, plans)
-    )
+    if journal and plan_folder:
+        raise BadInputError("--plan applies only to a logger file, because a run's journal holds its own plans")
+    if influx_config and not journal:
+        raise BadInputError("--influxdb applies only to a run, and not to a logger file")
+    if plant_version and not journal:
+        raise BadInputError("--plant-version applies only to a run, and not to a logger file")
+    if journal:
+        comparison = compare_run(journal, config, influx_config=influx_config, plant_version=plant_version)
+    else:
+        comparison = compare_log(source, config or DEFAULT_CONFIG, plan_folder)
     folder = out or new_folder("compare")
     write_comparison(folder, comparison)
     write_exports(folder, comparison)
@@ -40,33 +53,45 @@ def compare_command(
 
 
 def exit_if_outside_limits(comparison: Comparison) -> None:
+    """Exit with status 1 if the comparison fails a limit of the plant file."""
     if not comparison.passed:
-        raise typer.Exit(OUTSIDE_LIMITS)
+        raise typer.Exit(_EXIT_OUTSIDE_LIMITS)
 
 
 def show_comparison(folder: Path, comparison: Comparison, *, in_full: bool = False) -> None:
-    plant, days = comparison.run.plant, comparison.days
-    if len(days) > _MOST_DAYS_SHOWN:
-        say(f"\nThe last {_MOST_DAYS_SHOWN} days follow; the report has all {len(days)}.")
-    for day in days[-_MOST_DAYS_SHOWN:]:
-        show_figures(day_table(plant, day))
-        found = departures(plant, day)
-        for departure in found[:_MOST_DEPARTURES_SHOWN]:
-            say(f"- {departure.text}")
-        if len(found) > _MOST_DEPARTURES_SHOWN:
-            say(f"- And {len(found) - _MOST_DEPARTURES_SHOWN} more, in the report.")
+    """Print the last days and the verdict. With `in_full`, also print the totals, the causes and the scores."""
+    _show_days(comparison)
+    if comparison.run.comparable_span[0]:
+        say("The plant had other components or meters before this period. --plant-version selects an earlier period.")
     for name, table in validation_tables(comparison).items():
-        if in_full and name in ("totals", "causes", "scores"):
+        if in_full and name in ("totals", "causes", "scores", "buses"):
             show_figures(table)
+    if comparison.run.is_shadow:
+        show_figures(shadow_table(comparison))
     if in_full and comparison.uncertainty_note:
         say(comparison.uncertainty_note)
-    say(f"\n{'Simulated. ' if comparison.run.simulation else ''}{' '.join(verdict(comparison))}")
-    if failed := [check for check in comparison.checks if not check.passed]:
-        lines = [
-            f"FAILED {len(failed)} of {len(comparison.checks)} limits:",
-            *(f"- {each.text}" for each in failed[:12]),
-        ]
-        console().print("\n".join(lines), style="bold red", soft_wrap=True)
+    prefix = "Simulated. " if comparison.run.simulation else ""
+    say(f"\n{prefix}{' '.join(verdict(comparison))}")
+    _show_limits(comparison)
+    show_report(folder)
+
+
+def _show_days(comparison: Comparison) -> None:
+    if len(comparison.days) > _MAX_DAYS_SHOWN:
+        say(f"\nOnly the last {_MAX_DAYS_SHOWN} days are shown here. The report has all {len(comparison.days)} days.")
+    for day in comparison.days[-_MAX_DAYS_SHOWN:]:
+        show_figures(table_of_day(comparison, day))
+        deviations = comparison.deviations(day)
+        for deviation in deviations[:_MAX_DEVIATIONS_SHOWN]:
+            say(f"- {deviation.text}")
+        if len(deviations) > _MAX_DEVIATIONS_SHOWN:
+            say(f"- The report lists {len(deviations) - _MAX_DEVIATIONS_SHOWN} more.")
+
+
+def _show_limits(comparison: Comparison) -> None:
+    failed = [check for check in comparison.checks if not check.passed]
+    if failed:
+        lines = [f"- {check.text}" for check in failed[:_MAX_FAILED_LIMITS_SHOWN]]
+        show_alert([f"FAILED {len(failed)} of {len(comparison.checks)} limits:", *lines])
     elif comparison.checks:
         say(f"Passed all {len(comparison.checks)} limits.")
-    show_report(folder)

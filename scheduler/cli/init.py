@@ -1,10 +1,16 @@
+"""The `init` command, which starts a project from a shipped example."""
+
 from pathlib import Path
 
-from scheduler.service.examples import start_project
+from scheduler.service.init import start_project
 
 
 def init_command(folder: Path, example: str) -> None:
+    """Copy the example into the folder, and print what to do next."""
     for path in start_project(folder, example):
         print(f"Wrote {path}")
-    config = "" if folder == Path() else f" {folder / 'config.toml'}"
-    print(f"Next: portici run{config} --sim" if example == "portici" else "Its first lines say how to run it.")
+    if example == "portici":
+        config_argument = "" if folder == Path() else f" {folder / 'config.toml'}"
+        print(f"Next: portici run{config_argument} --sim")
+    else:
+        print("The first lines of config.toml say how to run this example.")

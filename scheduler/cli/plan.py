@@ -1,3 +1,5 @@
+"""The `plan` and `backtest` commands, which optimise the plant's operation without a rig."""
+
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -5,84 +7,100 @@ from pathlib import Path
 from scheduler.cli.progress import day_bar
 from scheduler.cli.terminal import say, show_figures, show_report, show_warnings
 from scheduler.errors import BadInputError
-from scheduler.planning.dispatch import Dispatch
 from scheduler.planning.plan import Plan
-from scheduler.plant.loading import load_plant_file
+from scheduler.planning.result import Dispatch
+from scheduler.plant.loader import load_plant_file
 from scheduler.plant.plant import Plant
 from scheduler.report import plan_tables
 from scheduler.report.plan_report import write_dispatch
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.service.folders import new_folder, refuse_run_folder, require_writable
-from scheduler.service.planning import backtest_span, first_window, plan_window, run_backtest
-from scheduler.service.starting import Beginning
+from scheduler.service.initial_state import InitialState
+from scheduler.service.plan import backtest_span, first_window, plan_window, run_backtest
 
-_MOST_SHOWN = 12
+_MAX_ON_OFF_PERIODS_SHOWN = 12
 
 
 @dataclass(frozen=True)
-class Choices:
-    """Flags that stand in for the file's own settings."""
+class PlanOverrides:
+    """The flags that replace settings of the plant file."""
 
     solver: dict[str, str]
+    """New values for keys of the [solver] table."""
     temperatures: bool
 
 
-def plan_command(config: Path, beginning: Beginning, out: Path | None, choices: Choices, export: Path | None) -> None:
-    window = first_window(*_loaded(config, choices, out), beginning)
-    _show(plan_window(window, export), out, "plan")
+def plan_command(
+    config: Path, initial: InitialState, overrides: PlanOverrides, *, out: Path | None, export: Path | None
+) -> None:
+    """Optimise one window, and write and print the result."""
+    plant, series = _prepare(config, overrides, out)
+    window = first_window(plant, series, initial)
+    _write_and_show(plan_window(window, export), out, command="plan")
     if export:
         say(f"Model: {export}")
 
 
 def backtest_command(
-    config: Path, beginning: Beginning, days: int, out: Path | None, choices: Choices, *, baseline: bool
+    config: Path, initial: InitialState, overrides: PlanOverrides, *, days: int, out: Path | None, baseline: bool
 ) -> None:
-    whole, end = backtest_span(*_loaded(config, choices, out), beginning, days)
-    with day_bar(whole.grid.start, end, whole.grid.zone) as progress:
-        done = run_backtest(whole, end, progress, baseline=baseline)
-    if done.dispatch:
-        _show(done.dispatch, out, "backtest")
-    if done.failure:
-        raise done.failure
+    """Plan on a rolling horizon, and write and print the result. If a day fails, the earlier days are still written."""
+    plant, series = _prepare(config, overrides, out)
+    whole_span, end = backtest_span(plant, series, initial, days=days)
+    with day_bar(whole_span.grid.start, end, whole_span.grid.zone) as progress:
+        result = run_backtest(whole_span, end, progress, baseline=baseline)
+    if result.dispatch:
+        _write_and_show(result.dispatch, out, command="backtest")
+    if result.failure:
+        raise result.failure
 
 
-def _loaded(config: Path, choices: Choices, out: Path | None) -> tuple[Plant, SeriesLibrary]:
+def _prepare(config: Path, overrides: PlanOverrides, out: Path | None) -> tuple[Plant, SeriesLibrary]:
+    """Load the plant with the overrides applied, check the output folder, and read the series."""
     plant_file = load_plant_file(config)
     plant_file.require_sizes()
-    plant, solver = plant_file.plant, choices.solver
-    if choices.temperatures:
+    plant = plant_file.plant
+    if overrides.temperatures:
         if not any(store.water for store in plant.storage.values()):
             raise BadInputError(f"--temperatures: no store in {config} has a [storage.NAME.water] table")
         plant = plant.with_temperatures()
-    # The file's options are for its own solver.
-    options = plant.solver.options if solver.get("name", plant.solver.name) == plant.solver.name else {}
-    plant = plant.model_copy(update={"solver": plant.solver.model_copy(update={**solver, "options": options})})
+    # The options in the plant file are specific to the solver that it names.
+    is_same_solver = overrides.solver.get("name", plant.solver.name) == plant.solver.name
+    options = plant.solver.options if is_same_solver else {}
+    solver = plant.solver.model_copy(update={**overrides.solver, "options": options})
+    plant = plant.model_copy(update={"solver": solver})
     if out:
         refuse_run_folder(out)
     require_writable(out or Path("runs"))
     return plant, SeriesLibrary(plant_file)
 
 
-def _show(dispatch: Dispatch, out: Path | None, kind: str) -> None:
-    folder = out or new_folder(kind)
+def _write_and_show(dispatch: Dispatch, out: Path | None, *, command: str) -> None:
+    folder = out or new_folder(command)
     write_dispatch(folder, dispatch)
-    say(f"{dispatch.plant.site.name}: {plan_tables.period(dispatch.plan)}. {plan_tables.proof(dispatch)}")
-    for name in () if dispatch.windows else dispatch.plant.switched():
-        say(f"{name}: {_spells(dispatch.plan, name)}")
+    say(
+        f"{dispatch.plant.site.name}: {plan_tables.period_text(dispatch.plan)}. {plan_tables.optimality_text(dispatch)}"
+    )
+    if not dispatch.windows:  # a backtest has too many starts and stops to list
+        for name in dispatch.plant.switched():
+            say(f"{name}: {_describe_commitment(dispatch.plan, name)}")
     show_figures(plan_tables.cost_table(dispatch))
     show_figures(plan_tables.accounts_table(dispatch))
     if scenarios := plan_tables.scenario_table(dispatch):
         show_figures(scenarios)
-    if texts := list(filter(None, [*dispatch.notes, plan_tables.saving(dispatch)])):
-        say("\n" + "\n".join(texts))
-    show_warnings(dispatch.warnings, "summary.json")
+    notes = [note for note in (*dispatch.notes, plan_tables.saving_text(dispatch)) if note]
+    if notes:
+        say("\n" + "\n".join(notes))
+    show_warnings(dispatch.warnings, full_list_file="summary.json")
     show_report(folder)
 
 
-def _spells(plan: Plan, name: str) -> str:
-    steps = zip(plan.columns[f"{name}.on"], plan.grid.hours, strict=True)
-    spells = [
-        f"{'on' if on else 'off'} for {sum(hours for _, hours in spell):.4g} h"
-        for on, spell in groupby(steps, key=lambda step: step[0])
-    ]
-    return ", then ".join(spells[:_MOST_SHOWN]) + (", ..." if len(spells) > _MOST_SHOWN else "")
+def _describe_commitment(plan: Plan, unit_name: str) -> str:
+    """Return when a unit runs, as in "off for 7 h, then on for 17 h"."""
+    steps = zip(plan.columns[f"{unit_name}.on"], plan.grid.hours, strict=True)
+    periods = []
+    for is_on, group in groupby(steps, key=lambda step: step[0]):
+        duration_h = sum(hours for _, hours in group)
+        periods.append(f"{'on' if is_on else 'off'} for {duration_h:.4g} h")
+    text = ", then ".join(periods[:_MAX_ON_OFF_PERIODS_SHOWN])
+    return f"{text}, ..." if len(periods) > _MAX_ON_OFF_PERIODS_SHOWN else text

@@ -1,1 +1,1 @@
-"""The operator's web console. It reads the journal, and hands actions to the controller."""
+"""The operator's web console. It reads the run's journal, and sends the operator's actions to the controller."""

@@ -1,4 +1,4 @@
-"""The line to the controller: actions out, and answers back."""
+"""The console's connection to the controller's process."""
 
 import asyncio
 import json
@@ -8,38 +8,46 @@ from typing import IO
 
 from fastapi import HTTPException
 
-from scheduler.control.desk import Action
+from scheduler.control.operator.actions import Action
 
-_PATIENCE_S = 15.0
+_REPLY_TIMEOUT_S = 15.0
 
 
-class Controller:
-    def __init__(self, actions: IO[bytes], answers: IO[bytes]) -> None:
-        self._actions, self._answers, self._numbers = actions, answers, count()
-        self._open: dict[int, asyncio.Future[tuple[bool, str]]] = {}
-        self.is_gone = False
+class ControllerClient:
+    """Sends actions to the controller and receives its replies, as numbered lines of JSON on two pipes."""
 
-    async def listen(self) -> None:
-        """Until the controller ends, however that comes about."""
+    def __init__(self, *, action_pipe: IO[bytes], reply_pipe: IO[bytes]) -> None:
+        self._action_pipe = action_pipe
+        self._reply_pipe = reply_pipe
+        self._numbers = count()
+        self._pending: dict[int, asyncio.Future[tuple[bool, str]]] = {}
+        self.has_ended = False
+
+    async def receive_replies(self) -> None:
+        """Pass each reply to the request that waits for it. Return when the controller ends, normally or not."""
         reader = asyncio.StreamReader()
-        await asyncio.get_running_loop().connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), self._answers)
+        loop = asyncio.get_running_loop()
+        await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(reader), self._reply_pipe)
         async for line in reader:
             number, is_done, message = json.loads(line)
-            if (waiting := self._open.get(number)) and not waiting.done():
-                waiting.set_result((is_done, message))
-        self.is_gone = True
+            reply = self._pending.get(number)
+            if reply and not reply.done():
+                reply.set_result((is_done, message))
+        self.has_ended = True
 
-    async def carry_out(self, action: Action) -> str:
-        self._open[number := next(self._numbers)] = asyncio.get_running_loop().create_future()
+    async def send_action(self, action: Action) -> str:
+        """Send an action and return the controller's message. Raise HTTPException if it refuses or does not reply."""
+        number = next(self._numbers)
+        self._pending[number] = asyncio.get_running_loop().create_future()
         try:
-            self._actions.write(json.dumps([number, asdict(action)]).encode() + b"\n")
-            is_done, message = await asyncio.wait_for(self._open[number], _PATIENCE_S)
+            self._action_pipe.write(json.dumps([number, asdict(action)]).encode() + b"\n")
+            is_done, message = await asyncio.wait_for(self._pending[number], _REPLY_TIMEOUT_S)
         except TimeoutError:
             raise HTTPException(504, "the controller has not answered; it may still act, so check the rig") from None
         except OSError:
             raise HTTPException(503, "the controller has ended, so check the rig itself") from None
         finally:
-            del self._open[number]
+            del self._pending[number]
         if not is_done:
             raise HTTPException(409, message)
         return message

@@ -1,4 +1,4 @@
-"""The routes that say how things stand."""
+"""The routes that return the present state of the run."""
 
 import asyncio
 import time
@@ -8,83 +8,95 @@ from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
-from scheduler.console.controller import Controller
-from scheduler.console.metrics import Metrics
+from scheduler.console.controller import ControllerClient
+from scheduler.console.metrics import StatusCollector
 from scheduler.console.models import Health, PlantInfo, PlanView, Status
-from scheduler.console.source import Source
+from scheduler.console.source import JournalSource
 from scheduler.console.status import read_status
-from scheduler.console.today import Outlooks
+from scheduler.console.today import TodayCache
 
 STREAM_PERIOD_S = 0.5
-_MOST_STREAMS = 100
+_MAX_STREAMS = 100
 
 
-class _Broadcast:
-    """However many streams are open, the journal is read once in each period."""
+class _StatusBroadcaster:
+    """Sends the status to all open streams. The journal is read once in each period, whatever their number."""
 
-    def __init__(self, source: Source, outlooks: Outlooks, started_at: float) -> None:
-        self._parts, self._event, self._read_s = (source, outlooks, started_at), "", 0.0
-        self.streams = 0
+    def __init__(self, source: JournalSource, today: TodayCache, started_at: float) -> None:
+        self._source = source
+        self._today = today
+        self._started_at = started_at
+        self._event = ""
+        self._event_read_s = 0.0
+        self.stream_count = 0
 
     def status(self) -> Status:
-        return read_status(*self._parts)
+        """Read the present status from the journal."""
+        return read_status(self._source, self._today, self._started_at)
 
-    async def events(self, controller: Controller) -> AsyncIterator[str]:
-        self.streams += 1
+    async def events(self, controller: ControllerClient) -> AsyncIterator[str]:
+        """Yield the status as a server-sent event in each period, and once more after the controller has ended."""
+        self.stream_count += 1
         try:
             while True:
-                is_last = controller.is_gone
-                if is_last or time.monotonic() - self._read_s >= STREAM_PERIOD_S / 2:
-                    self._event, self._read_s = f"data: {self.status().model_dump_json()}\n\n", time.monotonic()
+                is_last = controller.has_ended
+                if is_last or time.monotonic() - self._event_read_s >= STREAM_PERIOD_S / 2:
+                    self._event = f"data: {self.status().model_dump_json()}\n\n"
+                    self._event_read_s = time.monotonic()
                 yield self._event
                 if is_last:
                     return
+                # All streams wake at the same moment, so that they can share one event.
                 await asyncio.sleep(STREAM_PERIOD_S - time.monotonic() % STREAM_PERIOD_S)
         finally:
-            self.streams -= 1
+            self.stream_count -= 1
 
 
-def live_routes(source: Source, controller: Controller, started_at: float) -> APIRouter:
-    """The quick ones run on the event loop, so that slow requests cannot use up their threads."""
-    router, outlooks = APIRouter(), Outlooks(source)
-    broadcast = _Broadcast(source, outlooks, started_at)
+def live_routes(source: JournalSource, controller: ControllerClient, started_at: float) -> APIRouter:
+    """Return the routes for the plant, the status, the plan, the health check and the metrics.
+
+    The quick routes are `async`. They run on the event loop, and so still answer when slow requests hold every thread.
+    """
+    router = APIRouter()
+    today = TodayCache(source)
+    broadcaster = _StatusBroadcaster(source, today, started_at)
 
     @router.get("/api/plant")
     async def plant() -> PlantInfo:
-        """What does not change during a run."""
-        return source.described()
+        """Return the site, the points and their units, and the other facts that do not change during a run."""
+        return source.plant_info()
 
     @router.get("/api/status")
     async def status() -> Status:
-        """The latest cycle."""
-        return broadcast.status()
+        """Return the state of the rig and of the controller in the latest control cycle."""
+        return broadcaster.status()
 
     @router.get(
         "/api/stream", response_class=StreamingResponse, responses={200: {"content": {"text/event-stream": {}}}}
     )
     async def stream() -> Response:
-        """The status twice a second, as server-sent events."""
-        if broadcast.streams >= _MOST_STREAMS:
-            raise HTTPException(503, f"{_MOST_STREAMS} streams are open already")
+        """Send the status twice a second, as server-sent events."""
+        if broadcaster.stream_count >= _MAX_STREAMS:
+            raise HTTPException(503, f"{_MAX_STREAMS} streams are open already")
         unbuffered = {"x-accel-buffering": "no"}
-        return StreamingResponse(broadcast.events(controller), media_type="text/event-stream", headers=unbuffered)
+        return StreamingResponse(broadcaster.events(controller), media_type="text/event-stream", headers=unbuffered)
 
     @router.get("/api/plan")
     def plan() -> PlanView:
-        """Today and tomorrow, with what has been measured."""
-        return outlooks.view()
+        """Return the plans for today and tomorrow, with today's measurements."""
+        return today.plan_view()
 
     @router.get("/health", responses={503: {"model": Health}})
     async def health(response: Response) -> Health:
-        """200 while the control cycle turns, even if the rig is stopped or tripped."""
-        found = broadcast.status()
-        is_healthy = found.time is not None and not found.stale and found.mode != "ended"
+        """Return status 200 while the control cycle runs, even if the rig is stopped or tripped, and otherwise 503."""
+        latest = broadcaster.status()
+        is_healthy = latest.time is not None and not latest.stale and latest.mode != "ended"
         response.status_code = 200 if is_healthy else 503
-        return Health(healthy=is_healthy, age_s=found.age_s)
+        return Health(healthy=is_healthy, age_s=latest.age_s)
 
     @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
     async def metrics() -> Response:
-        """For Prometheus."""
-        return Response(Metrics(broadcast.status()).text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        """Return the status as Prometheus gauges."""
+        return Response(StatusCollector(broadcaster.status()).text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return router

@@ -1,4 +1,4 @@
-"""The console's process. It is given a socket that listens already, and ends with the controller."""
+"""The console's process. It inherits a listening socket from the controller, and ends when the controller ends."""
 
 import asyncio
 import ipaddress
@@ -21,32 +21,37 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from drivers.journal import JournalError
-from scheduler.console.access import Access, Guard
+from scheduler.console.access import AccessMiddleware, AccessPolicy
 from scheduler.console.action_routes import action_routes, session_routes
-from scheduler.console.controller import Controller
+from scheduler.console.controller import ControllerClient
 from scheduler.console.history_routes import history_routes
 from scheduler.console.live_routes import STREAM_PERIOD_S, live_routes
-from scheduler.console.source import Source
+from scheduler.console.source import JournalSource
 from scheduler.console.token import read_token
-from scheduler.console.trends import Trends
+from scheduler.console.trends import TrendReader
 
-_STATIC = Path(__file__).parent / "static"
-_WARM_EVERY_S = 600
+_STATIC_FOLDER = Path(__file__).parent / "static"
+_PRELOAD_PERIOD_S = 600
 
 
-def make_app(source: Source, controller: Controller, access: Access, started_at: float) -> Guard:
-    # FastAPI's own pages of documentation would fetch their scripts from the internet.
-    pages: dict[str, Any] = {"openapi_url": "/api/openapi.json", "docs_url": None, "redoc_url": None}
-    app, trends = FastAPI(title="Portici", version=version("portici"), **pages), Trends(source)
-    threading.Thread(target=_keep_warm, args=[trends], daemon=True).start()
+def make_app(
+    source: JournalSource, controller: ControllerClient, policy: AccessPolicy, *, started_at: float
+) -> AccessMiddleware:
+    """Return the web application behind its access rules, and start the thread that preloads the trends."""
+    # FastAPI's documentation pages are off, because they would load their scripts from the internet.
+    app = FastAPI(
+        title="Portici", version=version("portici"), openapi_url="/api/openapi.json", docs_url=None, redoc_url=None
+    )
+    trends = TrendReader(source)
+    threading.Thread(target=_preload_periodically, args=[trends], daemon=True).start()
     app.include_router(live_routes(source, controller, started_at))
     app.include_router(history_routes(source, trends))
-    app.include_router(session_routes(access))
+    app.include_router(session_routes(policy))
     app.include_router(action_routes(controller))
 
     @app.get("/", include_in_schema=False)
     async def page() -> Response:
-        return FileResponse(_STATIC / "index.html")
+        return FileResponse(_STATIC_FOLDER / "index.html")
 
     @app.get("/static/plotly.js", include_in_schema=False)
     async def plotly() -> Response:
@@ -54,47 +59,62 @@ def make_app(source: Source, controller: Controller, access: Access, started_at:
         return FileResponse(path, media_type="text/javascript", headers={"cache-control": "max-age=86400"})
 
     @app.exception_handler(JournalError)
-    async def unreadable(_: Request, error: JournalError) -> Response:
-        return JSONResponse({"detail": str(error)}, 503)
+    async def on_journal_error(_: Request, error: JournalError) -> Response:
+        return JSONResponse({"detail": str(error)}, status_code=503)
 
     @app.exception_handler(RequestValidationError)
-    async def malformed(_: Request, error: RequestValidationError) -> Response:
-        causes = (f"{'.'.join(map(str, each['loc'][1:])) or each['loc'][0]}: {each['msg']}" for each in error.errors())
-        return JSONResponse({"detail": "; ".join(causes)}, 422)
+    async def on_invalid_request(_: Request, error: RequestValidationError) -> Response:
+        return JSONResponse({"detail": _describe_invalid_request(error)}, status_code=422)
 
-    app.mount("/static", StaticFiles(directory=_STATIC))
-    return Guard(app, access)
+    app.mount("/static", StaticFiles(directory=_STATIC_FOLDER))
+    return AccessMiddleware(app, policy)
 
 
-def _keep_warm(trends: Trends) -> None:
+def _describe_invalid_request(error: RequestValidationError) -> str:
+    """Return all validation errors in one line, each after the name of its field."""
+    causes = []
+    for problem in error.errors():
+        request_part, *field_path = problem["loc"]
+        field = ".".join(map(str, field_path))
+        causes.append(f"{field or request_part}: {problem['msg']}")
+    return "; ".join(causes)
+
+
+def _preload_periodically(trends: TrendReader) -> None:
     while True:
         with suppress(JournalError):
-            trends.warm()
-        time.sleep(_WARM_EVERY_S)
+            trends.preload()
+        time.sleep(_PRELOAD_PERIOD_S)
 
 
 async def _serve(settings: dict[str, Any]) -> None:
-    path, listener = Path(settings["journal"]), socket.socket(fileno=settings["socket"])
-    controller = Controller(os.fdopen(os.dup(1), "wb", buffering=0), sys.stdin.buffer)
-    os.dup2(2, 1)  # a stray print must not pass for an action
+    journal_path = Path(settings["journal"])
+    listener = socket.socket(fileno=settings["socket"])
+    controller = ControllerClient(action_pipe=os.fdopen(os.dup(1), "wb", buffering=0), reply_pipe=sys.stdin.buffer)
+    os.dup2(2, 1)  # printed text now goes to stderr, so that the controller cannot mistake it for an action
     is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-    access = Access(read_token(path.parent), is_loopback, tuple(settings["names"]))
+    policy = AccessPolicy(
+        token=read_token(journal_path.parent), is_loopback=is_loopback, allowed_hosts=tuple(settings["names"])
+    )
     config = uvicorn.Config(
-        make_app(Source(path), controller, access, settings["started_at"]),
+        make_app(JournalSource(journal_path), controller, policy, started_at=settings["started_at"]),
         lifespan="off",
         ws="none",
         log_level="error",
         server_header=False,
-        proxy_headers=bool(access.names),
+        proxy_headers=bool(policy.allowed_hosts),
         ssl_certfile=settings["certificate"],
         ssl_keyfile=settings["key"],
     )
-    tasks = [asyncio.create_task(each) for each in (uvicorn.Server(config).serve([listener]), controller.listen())]
+    tasks = [
+        asyncio.create_task(uvicorn.Server(config).serve([listener])),
+        asyncio.create_task(controller.receive_replies()),
+    ]
     await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    await asyncio.sleep(1.5 * STREAM_PERIOD_S)  # the streams send their last status
-    os._exit(0)  # without waiting for a long download
+    await asyncio.sleep(1.5 * STREAM_PERIOD_S)  # let the streams send their last status
+    os._exit(0)  # a normal exit would wait for long downloads
 
 
 if __name__ == "__main__":
-    os.nice(5)  # the control cycle comes first
+    os.nice(5)  # the control cycle has priority
     asyncio.run(_serve(json.loads(sys.argv[1])))

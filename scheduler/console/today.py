@@ -1,127 +1,172 @@
-"""Today against its plan, and tomorrow's plan."""
+"""The plans for today and tomorrow, and the comparison of today's measurements with its plan."""
 
 import threading
 import time
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 
+from drivers.readings import ReadingsWithin
+from scheduler.console.components import ComponentReader
 from scheduler.console.models import PlanView, Switch, Today, Track
-from scheduler.console.source import Source, listed
-from scheduler.metering.duty import played_demands, played_engines
-from scheduler.planning.plan import Columns
-from scheduler.planning.schedule import Schedule, joined
+from scheduler.console.source import JournalSource, json_values
+from scheduler.control.run_record import read_plans
+from scheduler.planning.schedule import Schedule, join_plans
+from scheduler.report.tracks import FlowTrack, flow_tracks, level_title
 from scheduler.series.timegrid import Floats, local_date, midnight
 from scheduler.validation.day import Day, compare_day
-from scheduler.validation.record import read_plans
 
-_FRESH_S, _REST_PER_WORK = 1.0, 10
+# A snapshot is valid for a minimum time, plus a multiple of the time that it took to compute.
+_MIN_VALIDITY_S = 1.0
+_VALIDITY_PER_COMPUTE_TIME = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    now: float
-    span: tuple[float, float]
-    followed: Schedule | None
-    at_midnight: Schedule | None
-    day: Day | None
+class TodaySnapshot:
+    """The plans and today's comparison, as they were in the journal at one time. Times are in UTC seconds."""
 
-    def next_switch(self, source: Source, now: float) -> Switch | None:
+    now: float
+    start: float
+    """The start of today."""
+    end: float
+    """The end of tomorrow."""
+    followed: Schedule | None
+    """The newest plan for each step."""
+    at_midnight: Schedule | None
+    """The plan that was in force at the start of today, for the steps that it covers."""
+    comparison: Day | None
+
+    def next_switch(self, source: JournalSource, now: float) -> Switch | None:
+        """Return the first planned start or stop of a unit after `now`, if there is one."""
         if self.followed is None:
             return None
-        edges, switches = self.followed.grid.edges[1:-1], []
-        for name in played_engines(source.plant):
-            changes = np.diff(self.followed.columns.get(f"{name}.on", 0 * self.followed.grid.hours))
-            switches += [(edges[at], name, changes[at] > 0) for at in np.flatnonzero((changes != 0) & (edges > now))]
+        inner_edges = self.followed.grid.edges[1:-1]
+        always_off = np.zeros(len(self.followed.grid))
+        switches = []
+        for name in source.plant.switched():
+            changes = np.diff(self.followed.columns.get(f"{name}.on", always_off))
+            for index in np.flatnonzero((changes != 0) & (inner_edges > now)):
+                switches.append((inner_edges[index], name, changes[index] > 0))
         if not switches:
             return None
-        instant, name, on = min(switches)
-        return Switch(unit=name, on=bool(on), time=source.when(instant))
+        instant, name, is_start = min(switches)
+        return Switch(unit=name, on=bool(is_start), time=source.format_time(instant))
 
-    def costs(self, source: Source, now: float) -> Today | None:
-        if self.day is None or self.day.date != local_date(now, source.zone):
+    def costs(self, source: JournalSource, now: float) -> Today | None:
+        """Return today's measured and planned costs, or None if the snapshot has no comparison for the day of `now`."""
+        if self.comparison is None or self.comparison.date != local_date(now, source.zone):
             return None
-        planned, measured = self.day.planned, self.day.measured
+        planned = self.comparison.planned
+        measured = self.comparison.measured
         return Today(
             cost=measured.totals.cost,
             adjusted_cost=measured.adjusted_cost,
             planned_cost=planned.totals.cost,
             planned_adjusted_cost=planned.adjusted_cost,
-            until=source.when(self.now),
+            until=source.format_time(self.now),
+            basis=self.comparison.total_bases.get("cost", "measured"),
         )
 
 
-class Outlooks:
-    """Working one out reads the whole day, so it is done only when asked for, and never for most of the time."""
+class TodayCache:
+    """Holds the latest snapshot of today.
 
-    def __init__(self, source: Source) -> None:
-        self._source, self._working = source, threading.Lock()
-        self._plant = source.plant.model_copy(update={"accuracy": {}})  # intervals would take far longer
-        self._latest: Outlook | None = None
-        self._due_s, self._last_plan = 0.0, -1
+    Computing a snapshot reads the whole day. It is therefore done only on request, and for a small part of the time.
+    """
 
-    def latest(self, last_plan: int) -> Outlook | None:
-        """At once, for a status must not wait."""
-        if (time.monotonic() >= self._due_s or last_plan != self._last_plan) and not self._working.locked():
-            threading.Thread(target=self.fresh, daemon=True).start()
-        return self._latest
+    def __init__(self, source: JournalSource) -> None:
+        self._source = source
+        self._compute_lock = threading.Lock()
+        # Without accuracies no uncertainty intervals are computed. They would take much longer.
+        self._plant = source.plant.model_copy(update={"accuracy": {}})
+        self.components = ComponentReader(source.plant)
+        self._snapshot: TodaySnapshot | None = None
+        self._expires_s = 0.0
+        self._last_plan_id = -1
 
-    def fresh(self) -> Outlook:
-        with self._working, self._source.journal() as journal:
-            began, last_plan, zone = time.monotonic(), journal.last_id("plans"), self._source.zone
-            if self._latest and began < self._due_s and last_plan == self._last_plan:
-                return self._latest
-            self._due_s, self._last_plan = began + _FRESH_S, last_plan
-            now = (journal.fact("live") or {}).get("time", self._source.run.span[0])
+    def latest(self, last_plan_id: int) -> TodaySnapshot | None:
+        """Return the cached snapshot without waiting. If it is out of date, start to refresh it in the background."""
+        is_out_of_date = time.monotonic() >= self._expires_s or last_plan_id != self._last_plan_id
+        if is_out_of_date and not self._compute_lock.locked():
+            threading.Thread(target=self.refresh, daemon=True).start()
+        return self._snapshot
+
+    def refresh(self) -> TodaySnapshot:
+        """Return a valid snapshot. Compute a new one if the cached one has expired, or if there is a new plan."""
+        with self._compute_lock, self._source.journal() as journal:
+            started_s = time.monotonic()
+            last_plan_id = journal.last_id("plans")
+            if self._snapshot and started_s < self._expires_s and last_plan_id == self._last_plan_id:
+                return self._snapshot
+            self._expires_s = started_s + _MIN_VALIDITY_S
+            self._last_plan_id = last_plan_id
+
+            zone = self._source.zone
+            now = self._source.latest_cycle_time(journal)
             today = local_date(now, zone)
-            start, end = (midnight(today + timedelta(days=days), zone) for days in (0, 2))
-            plans = read_plans(journal, self._plant, since=start)
-            day = compare_day(journal, self._plant, today, plans, [], trace_step_s=3600)
-            self._latest = Outlook(now, (start, end), joined(plans, start, end), joined(plans, start, end, start), day)
-            self._due_s += _REST_PER_WORK * (time.monotonic() - began)
-            return self._latest
+            start = midnight(today, zone)
+            end = midnight(today + timedelta(days=2), zone)
+            run = self._source.run
+            plans = read_plans(journal, self._plant, since=start, ids=run.comparable_plan_ids)
+            readings = ReadingsWithin(journal, *run.comparable_span)
+            comparison = compare_day(readings, self._plant, today, plans=plans, trips=[], trace_step_s=3600)
+            self._snapshot = TodaySnapshot(
+                now=now,
+                start=start,
+                end=end,
+                followed=join_plans(plans, start, end),
+                at_midnight=join_plans(plans, start, end, as_of=start),
+                comparison=comparison,
+            )
+            self._expires_s += _VALIDITY_PER_COMPUTE_TIME * (time.monotonic() - started_s)
+            return self._snapshot
 
-    def view(self) -> PlanView:
-        outlook, source = self.fresh(), self._source
-        with source.journal() as journal:
-            plans = [event for event in journal.events(outlook.span[0] - 86400) if event.kind == "plan"]
-        earlier = sum(event.time < outlook.span[0] for event in plans)
-        offset = datetime.fromtimestamp(outlook.now, source.zone).utcoffset() or timedelta()
+    def plan_view(self) -> PlanView:
+        """Return the data of the page "Plan". Its events are today's plans, and the last plan of the day before."""
+        snapshot = self.refresh()
+        with self._source.journal() as journal:
+            plan_events = [event for event in journal.events(snapshot.start - 86400) if event.kind == "plan"]
+        count_before_today = sum(event.time < snapshot.start for event in plan_events)
         return PlanView(
-            start=outlook.span[0],
-            end=outlook.span[1],
-            now=outlook.now,
-            utc_offset_s=offset.total_seconds(),
-            edges=outlook.followed.grid.edges.tolist() if outlook.followed else [],
-            tracks=self._tracks(outlook),
-            plans=source.event_rows(plans[max(earlier - 1, 0) :]),
+            start=snapshot.start,
+            end=snapshot.end,
+            now=snapshot.now,
+            utc_offset_s=self._source.utc_offset_s(snapshot.now),
+            edges=snapshot.followed.grid.edges.tolist() if snapshot.followed else [],
+            tracks=self._tracks(snapshot),
+            plans=self._source.event_rows(plan_events[max(count_before_today - 1, 0) :]),
         )
 
-    def _tracks(self, outlook: Outlook) -> list[Track]:
-        plant, rig, day = self._plant, self._plant.the_rig(), outlook.day
-        if not (outlook.followed and outlook.at_midnight):
+    def _tracks(self, snapshot: TodaySnapshot) -> list[Track]:
+        if not (snapshot.followed and snapshot.at_midnight):
             return []
-        titles = {f"{name}.heat_kw": f"Heat made: {name}" for name in played_engines(plant)}
-        titles |= {f"{rig.tank.storage}.level_kwh": f"Stored heat: {rig.tank.storage}"} if rig.tank else {}
-        titles |= {f"{name}.power_kw": f"Heat delivered: {name}" for name in played_demands(plant)}
-        titles |= {f"{name}.electric_kw": f"Electricity made: {name}" for name in played_engines(plant)}
-        measured: Columns = {name: np.full(len(outlook.followed.grid), np.nan) for name in titles}
-        for name, values in measured.items() if day else ():
-            assert day
-            values[: len(day.plan.grid)] = _known(day, day.columns[name])
-        return [
-            Track(
-                title=title,
-                unit="kWh" if name.endswith("_kwh") else "kW",
-                at_step_end=name.endswith("_kwh"),
-                planned=listed(outlook.followed.columns[name]),
-                at_midnight=listed(outlook.at_midnight.columns[name]),
-                measured=listed(measured[name]),
+        step_count = len(snapshot.followed.grid)
+        tracks = [*flow_tracks(self._plant)]
+        tracks += [FlowTrack(level_title(self._plant, name), (f"{name}.level_kwh",)) for name in self._plant.storage]
+        views = []
+        for track in tracks:
+            is_level = track.columns[0].endswith("_kwh")
+            basis = snapshot.comparison.basis(track.columns[0]) if snapshot.comparison else "planned"
+            view = Track(
+                title=track.title,
+                unit="kWh" if is_level else "kW",
+                at_step_end=is_level,
+                planned=json_values(track.values(snapshot.followed.columns)),
+                at_midnight=json_values(track.values(snapshot.at_midnight.columns)),
+                measured=json_values(_measured_values(snapshot.comparison, track, step_count)),
+                basis=basis,
+                column=track.columns[0],
+                note=track.note,
             )
-            for name, title in titles.items()
-        ]
+            views.append(view)
+        return views
 
 
-def _known(day: Day, values: Floats) -> Floats:
-    return np.where(day.covered_hours > 0, values, np.nan)
+def _measured_values(comparison: Day | None, track: FlowTrack, step_count: int) -> Floats:
+    """Return a measured or derived value in each step, or NaN for a step with no readings or only a planned value."""
+    values = np.full(step_count, np.nan)
+    if comparison and comparison.basis(track.columns[0]) != "planned":
+        measured = track.values(comparison.columns)
+        values[: len(comparison.plan.grid)] = np.where(comparison.covered_hours > 0, measured, np.nan)
+    return values

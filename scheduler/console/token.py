@@ -1,4 +1,4 @@
-"""The token that actions need. It is made at the first start, and only its owner can read it."""
+"""The console's access token. It is created at the first start, in a file that only its owner can read."""
 
 import os
 import re
@@ -11,6 +11,7 @@ TOKEN_NAME = "console.token"
 
 
 def ensure_token(folder: Path) -> Path:
+    """Create the token file if it is missing or empty, check its permissions and content, and return its path."""
     path = folder / TOKEN_NAME
     try:
         if not path.exists() or not path.stat().st_size:
@@ -21,17 +22,20 @@ def ensure_token(folder: Path) -> Path:
     except OSError as error:
         raise BadInputError(f"{path}: cannot write it: {error.strerror}") from None
     if is_shared:
-        raise BadInputError(f"{path}: other users have access to it; delete it, and a new token is made")
+        raise BadInputError(f"{path}: other users have access to it; delete it, and Portici will make a new token")
     read_token(folder)
     return path
 
 
 def read_token(folder: Path) -> str:
+    """Return the token from a run's folder."""
     path = folder / TOKEN_NAME
     try:
         token = path.read_text("ascii", errors="replace").strip()
     except OSError as error:
         raise BadInputError(f"{path}: cannot read it: {error.strerror}") from None
     if not re.fullmatch(r"[A-Za-z0-9_-]{20,200}", token):
-        raise BadInputError(f"{path}: it must hold 20 to 200 letters and digits; delete it, and a new token is made")
+        raise BadInputError(
+            f"{path}: it must hold 20 to 200 letters and digits; delete it, and Portici will make a new token"
+        )
     return token

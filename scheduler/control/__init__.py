@@ -1,1 +1,1 @@
-"""The cycle: read, apply the interlocks, run the loops, write, record."""
+"""The control loop. Each cycle reads the points, applies the interlocks, runs the PID loops, writes and records."""

@@ -1,8 +1,11 @@
-"""The I/O around the control step. However the loop ends, it leaves the rig in its safe state."""
+"""The control loop: the input and output around the control law. However it ends, it makes the rig safe."""
 
+import asyncio
 import math
+import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,141 +13,278 @@ from drivers.declared import format_duration
 from drivers.journal import Event, JournalError
 from drivers.points import Scan
 from drivers.rig_io import RigIO
-from scheduler.control.alarms import Cause
+from scheduler.control.alarms import AlarmCause
 from scheduler.control.clock import Clock, Instant, Stop
-from scheduler.control.desk import Desk
-from scheduler.control.following import Following
-from scheduler.control.interlocks import DoubtfulReadings, describe_faults
-from scheduler.control.live import Live
+from scheduler.control.control_state import ControlState
+from scheduler.control.guards.clock_jumps import ClockJumps
+from scheduler.control.guards.component_alarms import ComponentAlarms
+from scheduler.control.guards.interlocks import SignalQualityInterlock, describe_faults
+from scheduler.control.guards.staleness import StalenessCheck
+from scheduler.control.law import ControlLaw, Decision
+from scheduler.control.operator.actions import OperatorActions
+from scheduler.control.operator.cycle_controls import CycleControls
+from scheduler.control.operator.override_effect import OverrideEffect
 from scheduler.control.recorder import Recorder
-from scheduler.control.step import ControlLaw
+from scheduler.control.safety_state import SafetyState, SafetyStore
+from scheduler.control.sequencer.state import UnitStatus
+from scheduler.control.setpoints import Setpoints
+from scheduler.control.shutdown import SafeShutdown
+from scheduler.control.status import LiveStatus
+from scheduler.control.strategies.base import Strategy
 from scheduler.errors import RigFaultError
 from scheduler.plant.plant import Plant
 
-_SAFE_ATTEMPTS = 3
-_NOTICED_STEP_S = 2.0
+_MAX_DISK_WAIT_S = 1.0
+_DISK_POLL_S = 0.002
 END_TOLERANCE_S = 1e-3
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class LoopContext:
+    """The things outside the control loop that it uses. They are the same for a twin and for real equipment."""
+
     rig: RigIO
     clock: Clock
     recorder: Recorder
     stop: Stop
-    desk: Desk
+    operator: OperatorActions
+    safety: SafetyStore | None = None
+    """It is None for a twin, whose whole state is in the journal."""
 
 
 class ControlLoop:
+    """Runs one control cycle in each `rig.cycle`, until the run ends."""
+
     def __init__(
-        self, plant: Plant, strategy: Following, surroundings: Surroundings, memory: Mapping[str, Any] | None
+        self,
+        plant: Plant,
+        strategy: Strategy,
+        context: LoopContext,
+        *,
+        memory: Mapping[str, Any] | None,
+        is_service: bool = False,
     ) -> None:
-        self._settings = plant.the_rig()
+        self._plant = plant
+        self._period_s = plant.the_rig().cycle.total_seconds()
+        self._give_up_after = plant.the_rig().effective_give_up_after(is_service=is_service)
         self._law = ControlLaw(plant)
-        self._fatal = [name for name, interlock in plant.interlock.items() if interlock.ends_run]
-        self._clock_offset_s: float | None = None
+        self._staleness = StalenessCheck(plant)
+        self._component_alarms = ComponentAlarms(plant)
+        self._override_effect = OverrideEffect(plant, self._law)
+        self._clock_jumps = ClockJumps()
         self._strategy = strategy
-        self._rig, self._clock = surroundings.rig, surroundings.clock
-        self._recorder, self._stop = surroundings.recorder, surroundings.stop
-        self._state = self._law.initial_state(self._clock.now(), memory)
-        self._desk = surroundings.desk
-        self._desk.handlers["replan"] = lambda *_: strategy.replan()
-        self._live: Callable[[], Live] = partial(Live, self._clock.now().utc, "starting")
-        self._recorder.facts["live"] = lambda: vars(self._live())
+        self._rig = context.rig
+        self._clock = context.clock
+        self._recorder = context.recorder
+        self._stop = context.stop
+        self._operator = context.operator
+        self._safety = context.safety
+        now = self._clock.now()
+        self._state = self._law.initial_state(now, memory)
+        self._units: Mapping[str, UnitStatus] = self._law.sequencer.initial_statuses(self._state.units, now)
+        self._is_riding_through = False
+        self._held: set[str] = set()
+        self._write_only = {name for name, point in plant.points().items() if not point.is_readable}
+        # The status is built only when a commit asks for it, which in a simulation is a small share of the cycles.
+        self._status: Callable[[], LiveStatus] = partial(LiveStatus, time=now.utc, mode="starting")
+        self._recorder.sources.strategy = strategy.memory
+        self._recorder.sources.live = lambda: vars(self._status())
         self.unconfirmed: str | None = None
-        """After the run, why the safe state could not be read back, if it could not."""
+        """After the run: why the rig may not be safe, or None if its safe state is confirmed."""
 
     async def run(self, until_utc: float) -> None:
+        """Control the rig until this time, a stop request or an error. Then write the safe state."""
         try:
             await self._cycle_until(until_utc)
         except BaseException as error:
-            await self._leave(f"failed: {error or type(error).__name__}")
+            await self._shut_down(f"failed: {error or type(error).__name__}", has_failed=True)
             raise
-        await self._leave("stopped on request" if self._stop else "finished")
+        await self._shut_down("stopped on request" if self._stop else "finished", has_failed=False)
 
     async def _cycle_until(self, until_utc: float) -> None:
-        period_s = self._settings.cycle.total_seconds()
+        period_s = self._period_s
         began_s = self._clock.now().monotonic_s
         while not self._stop and (now := self._clock.now()).utc < until_utc - END_TOLERANCE_S:
             await self._cycle(now)
             now = self._clock.now()
-            # A cycle that overran is not made up for: the next falls on the next free beat.
-            beat = math.floor((now.monotonic_s - began_s) / period_s + 1e-6) + 1
+            # After an overrun the missed cycles are skipped, and the next one starts at its regular time.
+            next_cycle = math.floor((now.monotonic_s - began_s) / period_s + 1e-6) + 1
             end_s = now.monotonic_s + until_utc - now.utc
-            await self._clock.sleep_until(min(began_s + beat * period_s, end_s), self._stop)
+            await self._clock.sleep_until(min(began_s + next_cycle * period_s, end_s), self._stop)
 
     async def _cycle(self, now: Instant) -> None:
-        scan = await self._rig.read(now.monotonic_s)
-        self._desk.attend(now)
-        self._strategy.is_operated = bool(self._desk.stopped or self._desk.overrides)
-        planned = await self._strategy.orders(scan, self._clock, self._stop)
-        orders = self._desk.applied(planned, partial(self._strategy.resting, now.utc))
-        decision = self._law.step(self._state, scan, None if self._stop else orders, now)
+        scan = await self._rig.read(now.monotonic_s, is_riding_through=self._is_riding_through)
+        scan = self._staleness.applied_to(scan, now.monotonic_s)
+        planned = await self._strategy.setpoints(
+            scan, self._clock, self._stop, is_operated=self._operator.is_in_control, units=self._units
+        )
+        self._carry_out_actions(scan, planned, now)
+        setpoints = None if self._stop else self._operator.apply_to(planned, self._operator.overrides)
+        decision = await self._decide(scan, setpoints, now)
+        # During a ride-through, a command changes only for Stop or a trip. It must then reach even a lost device.
+        is_urgent = bool(decision.ridden_through) and decision.state.commands != self._state.commands
+        forced = self._safe_values_to_force(decision)
         self._state = decision.state
-        failures = await self._rig.write(self._state.commands)
-        self._recorder.cycle(now.utc, scan, self._state.commands | decision.targets, written=not failures)
-        for event in [*decision.events, *self._clock_steps(now)]:
+        self._units = decision.units
+        self._is_riding_through = bool(decision.ridden_through) and not self._state.signal_quality.acting
+        self._save_safety_state(self._state)
+        write_failures = await self._rig.write(self._state.commands, even_if_lost=is_urgent, forced=forced)
+        write_failure = next(iter(write_failures), None)
+
+        scan = self._measured_part(scan)
+        self._recorder.cycle(now.utc, scan, self._state.commands | decision.targets, written=not write_failures)
+        idle = [name for name, unit in decision.units.items() if unit.state != "running"]
+        component_alarms = self._component_alarms.observe(scan, self._state.commands, idle=idle, now=now)
+        for event in [*decision.events, *component_alarms, *self._clock_jumps.alarms(now)]:
             self._recorder.event(event)
-        if any(event.kind == "trip" for event in decision.events):
-            self._desk.after_trip(now)
-        self._recorder.alarms.update(self._standing_causes())
-        news = {"is_planning": self._strategy.is_planning, "write_failure": next(iter(failures), None)}
-        self._live = partial(Live.of, now, scan, decision, self._desk, has_plan=planned is not None, **news)
+        if self._operator.overrides:
+            self._operator.end_blocked_overrides(decision, self._override_effect, now)
+        self._recorder.alarms.update(self._active_alarm_causes())
+        self._status = partial(
+            LiveStatus.after_cycle,
+            plant=self._plant,
+            now=now,
+            scan=scan,
+            decision=decision,
+            operator=self._operator,
+            has_plan=planned is not None,
+            is_planning=self._strategy.is_planning,
+            write_failure=write_failure,
+        )
         self._recorder.commit(now.utc, self._state)
-        self._desk.answer(next(iter(failures), None))
+        if self._operator.has_replies:
+            await self._wait_for_disk(lambda: self._recorder.is_writing or self._is_saving_safety_state())
+            self._operator.send_replies(write_failure)
+        self._raise_if_run_must_end(decision, scan, now)
 
-        for event in decision.events:
-            if event.kind == "trip" and event.source in self._fatal:
-                raise RigFaultError(f"interlock.{event.source} tripped: {event.message}")
-        doubted_s, patience = self._state.doubt.tripped_at_s, self._settings.give_up_after
-        if (
-            doubted_s is not None
-            and now.monotonic_s - doubted_s >= patience.total_seconds()
-            and (doubts := self._law.doubts(scan))
-        ):
-            raise RigFaultError(f"readings were in doubt for {format_duration(patience)}: {describe_faults(doubts)}")
+    def _safe_values_to_force(self, decision: Decision) -> set[str]:
+        """Return the outputs that must be written whatever their `refresh` says, because they are to become safe."""
+        is_stop = self._operator.stopped and self._operator.has_replies
+        is_trip = any(event.kind == "trip" for event in decision.events)
+        forced = decision.held if is_stop or is_trip else decision.held - self._held
+        self._held = decision.held
+        for name, unit in decision.units.items():
+            if unit.state == "stopping" and self._units[name].state != "stopping":  # it may have started by itself
+                forced = forced | set(self._law.sequencer.signals[name].switches)
+        return forced
 
-    def _standing_causes(self) -> list[Cause]:
-        lasting = {DoubtfulReadings.NAME: self._state.failed, "planner": self._strategy.is_in_trouble}
-        trips = [("trip", name) for name in self._state.tripped()]
-        return trips + [("alarm", source) for source, lasts in lasting.items() if lasts]
+    def _measured_part(self, scan: Scan) -> Scan:
+        """Return the scan without the actuators that cannot be read, whose values are only their last commands."""
+        if not self._write_only:
+            return scan
+        values = {name: value for name, value in scan.values.items() if name not in self._write_only}
+        return Scan(values=values, faults=scan.faults)
 
-    def _clock_steps(self, now: Instant) -> list[Event]:
-        before_s, self._clock_offset_s = self._clock_offset_s, now.utc - now.monotonic_s
-        if before_s is None or abs(step_s := self._clock_offset_s - before_s) < _NOTICED_STEP_S:
-            return []
-        return [
-            Event(
-                now.utc,
-                "alarm",
-                "clock",
-                f"the computer's clock jumped by {step_s:+.0f} s; the plan follows the new time",
-            )
+    def _carry_out_actions(self, scan: Scan, planned: Setpoints | None, now: Instant) -> None:
+        controls = CycleControls(
+            plant=self._plant,
+            law=self._law,
+            effect=self._override_effect,
+            operator=self._operator,
+            request_plan=self._strategy.replan,
+            state=self._state,
+            scan=scan,
+            planned=planned,
+            now=now,
+        )
+        self._operator.carry_out_waiting(now, controls)
+        self._state = controls.state
+
+    async def _decide(self, scan: Scan, setpoints: Setpoints | None, now: Instant) -> Decision:
+        """Run the control law. A start is stored before it is commanded, so that a crash cannot hide it."""
+        decision = self._law.step(self._state, scan, setpoints=setpoints, now=now)
+        if self._safety is None:
+            return decision
+        starting = [
+            name
+            for name, unit in decision.state.units.items()
+            if unit.is_commanded > self._state.units[name].is_commanded
         ]
+        if not starting:
+            return decision
+        self._save_safety_state(decision.state)
+        await self._wait_for_disk(self._is_saving_safety_state)
+        if not self._is_saving_safety_state():
+            return decision
+        delayed = self._law.step(self._state, scan, setpoints=setpoints, now=now, delayed_units=starting)
+        return replace(delayed, state=delayed.state.with_pending_starts(starting))
 
-    async def _leave(self, reason: str) -> None:
-        """The rig comes first: the journal may be what failed."""
-        scan, written = await self._make_safe()
-        now_utc = self._clock.now().utc
+    def _save_safety_state(self, state: ControlState) -> None:
+        if self._safety:
+            latched = tuple(state.latched())
+            self._safety.save(SafetyState(stopped=self._operator.stopped, latched=latched, units=state.unit_memory()))
+
+    def _is_saving_safety_state(self) -> bool:
+        return self._safety is not None and self._safety.is_saving
+
+    async def _wait_for_disk(self, is_busy: Callable[[], bool]) -> None:
+        """Wait for a writer in the background, but never for more than half a cycle."""
+        deadline_s = time.monotonic() + min(self._period_s / 2, _MAX_DISK_WAIT_S)
+        while is_busy() and time.monotonic() < deadline_s:  # noqa: ASYNC110 (the writers are threads)
+            await asyncio.sleep(_DISK_POLL_S)
+
+    def _raise_if_run_must_end(self, decision: Decision, scan: Scan, now: Instant) -> None:
+        for event in decision.events:
+            interlock = self._plant.interlock.get(event.source)
+            if event.kind == "trip" and interlock and interlock.ends_run:
+                raise RigFaultError(f"interlock.{event.source} tripped: {event.message}")
+        bad_since_s = self._state.signal_quality.tripped_at_s
+        limit = self._give_up_after
+        if limit is None or bad_since_s is None or now.monotonic_s - bad_since_s < limit.total_seconds():
+            return
+        if faults := self._law.bad_readings(scan):
+            raise RigFaultError(f"readings were bad for {format_duration(limit)}: {describe_faults(faults)}")
+
+    def _active_alarm_causes(self) -> list[AlarmCause]:
+        causes = [("trip", name) for name in self._state.tripped()]
+        causes += [("alarm", key) for key in self._law.sequencer.alarm_sources(self._state.units)]
+        causes += [("alarm", key) for key in self._component_alarms.active_sources()]
+        if self._state.ride_through.reported or self._state.glitch_rate.is_too_high:
+            causes.append(("alarm", SignalQualityInterlock.NAME))
+        if self._strategy.is_in_trouble:
+            causes.append(("alarm", "planner"))
+        return causes
+
+    def _attend_while_ending(self, now: Instant, *, write_failure: str | None) -> None:
+        """Store a Stop that is pressed during the shutdown, so that the next start keeps it."""
+        self._recorder.keep_alive(now.utc)
+        self._operator.is_run_ending = True
+        with suppress(JournalError):
+            self._operator.carry_out_waiting(now)
+            if self._operator.has_replies:
+                self._recorder.commit(now.utc, state=None)
+        self._save_safety_state(self._state)
+        self._operator.send_replies(write_failure)
+
+    async def _shut_down(self, reason: str, *, has_failed: bool) -> None:
+        """Make the rig safe, and only then record the end, because the journal may be what has failed."""
+        shutdown = SafeShutdown(self._plant, self._law, rig=self._rig, clock=self._clock)
+        scan, written = await shutdown.write_safe_values(
+            on_poll=partial(self._recorder.keep_alive, self._clock.now().utc)
+        )
+        now = self._clock.now()
+        self._status = partial(LiveStatus, time=now.utc, mode="stopping")
+        with suppress(JournalError):  # a lasting failure is raised again below
+            self._recorder.cycle(now.utc, self._measured_part(scan), self._law.safe, written=written)
+            self._recorder.commit(now.utc, self._state, is_urgent=True)
+        attend = partial(self._attend_while_ending, now, write_failure=None if written else shutdown.unconfirmed)
+        await shutdown.wait_for_units(scan, on_poll=attend)
+        attend()
+        self.unconfirmed = shutdown.unconfirmed
+        stopping = self._law.after_safe_values(
+            self._state, now, never_running=shutdown.stopped_units - shutdown.seen_running
+        )
+        self._save_safety_state(stopping.with_units_stopped(shutdown.stopped_units, self._clock.now()))
+
         safety = "is in its safe state" if self.unconfirmed is None else f"may not be safe: {self.unconfirmed}"
-        self._live = partial(Live, now_utc, "ended", ending=f"{reason}; the rig {safety}")
+        message = f"{reason}; " + (
+            "nothing was written to any device" if self._operator.is_shadow else f"the rig {safety}"
+        )
+        self._status = partial(LiveStatus, time=now.utc, mode="ended", ending=message)
+        kind = "alarm" if has_failed or self.unconfirmed else "stop"
         try:
-            is_alarming = reason.startswith("failed") or self.unconfirmed
-            self._recorder.event(
-                Event(now_utc, "alarm" if is_alarming else "stop", "run", f"{reason}; the rig {safety}")
-            )
-            self._recorder.cycle(now_utc, scan, self._law.safe, written=written)
-            self._recorder.commit(now_utc, self._state)
+            self._recorder.event(Event(time=now.utc, kind=kind, source="run", message=message))
+            self._recorder.commit(now.utc, state=None)
         except JournalError:
-            if not reason.startswith("failed"):
+            if not has_failed:
                 raise
-
-    async def _make_safe(self) -> tuple[Scan, bool]:
-        for _ in range(_SAFE_ATTEMPTS):
-            failures = await self._rig.write(self._law.safe, beat=False, insist=True)
-            scan = await self._rig.read(self._clock.now().monotonic_s, insist=True)
-            doubts = [fault.cause for name, fault in scan.faults.items() if name in self._law.safe]
-            self.unconfirmed = next(iter(failures + doubts), None)
-            if self.unconfirmed is None:
-                break
-        return scan, not failures

@@ -1,155 +1,216 @@
-"""The control step: a pure function from state, readings and time to state and commands."""
+"""The control law: a pure function from the state, the readings and the time to the new state and the commands.
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+The order of authority is: the interlocks, Stop, the unit sequencer, the overrides, the strategy. Stop and the overrides
+are already in the set-points that the law receives.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from drivers.journal import Event
 from drivers.points import Fault, Scan
 from scheduler.control.clock import Instant
+from scheduler.control.control_state import ControlState
 from scheduler.control.dose import DoseState
-from scheduler.control.interlocks import DeclaredInterlock, DoubtfulReadings, InterlockState, describe_faults
-from scheduler.control.loops import LoopState, PidLoop
-from scheduler.control.orders import Orders
-from scheduler.control.pid import PidState, clamp
-from scheduler.metering.state import spare_thermocouples
+from scheduler.control.guards.glitch_rate import GlitchRate
+from scheduler.control.guards.interlocks import (
+    DeclaredInterlock,
+    InterlockState,
+    SignalQualityInterlock,
+    describe_faults,
+)
+from scheduler.control.guards.meter_settling import MeterSettling
+from scheduler.control.guards.ride_through import RideThrough, ScreenedScan
+from scheduler.control.loops import LoopState
+from scheduler.control.outputs import OutputStage, OutputState
+from scheduler.control.pid import PidState
+from scheduler.control.sequencer.state import UnitStatus
+from scheduler.control.sequencer.units import Sequencer
+from scheduler.control.setpoints import Setpoints
 from scheduler.plant.plant import Plant
 
-
-@dataclass(frozen=True)
-class ControlState:
-    monotonic_s: float
-    commands: dict[str, float]
-    doubt: InterlockState
-    interlocks: dict[str, InterlockState]
-    loops: dict[str, LoopState]
-    failed: frozenset[str] = frozenset()
-    """The sensors that are not critical, and are at fault."""
-
-    def tripped(self) -> list[str]:
-        states = self.interlocks | {DoubtfulReadings.NAME: self.doubt}
-        return [name for name, state in states.items() if state.tripped_at_s is not None]
-
-    def memory(self) -> dict[str, Any]:
-        """What must survive a restart. The loops' states are only for one in which no time has passed."""
-        running = {
-            name: (state.pid.integral, max(state.run_until_s - self.monotonic_s, -1.0))
-            for name, state in self.loops.items()
-        }
-        return {
-            "latched": [name for name, state in self.interlocks.items() if state.latched],
-            "doses": {name: asdict(state.dose) for name, state in self.loops.items() if state.dose.step_until},
-            "loops": None if self.doubt.acting else running,
-        }
+_CLOCK_JITTER_S = 0.1
 
 
 @dataclass(frozen=True)
 class Decision:
+    """The result of one control step. The commands are in `state`."""
+
     state: ControlState
-    targets: dict[str, float]
-    """Of the loops that are running, by `LOOP.target`."""
     events: list[Event]
     held: set[str]
     """The outputs that are kept at their safe values."""
+    units: dict[str, UnitStatus]
+    ridden_through: Mapping[str, Fault]
+    """The bad readings during which the outputs keep their values."""
+
+    @property
+    def targets(self) -> dict[str, float]:
+        """The set-point of each running PID loop, under the name `LOOP.target`."""
+        return self.state.outputs.targets
 
 
 class ControlLaw:
-    """Holds only what the plant file says; `step` changes nothing."""
+    """Decides the commands of one cycle. It holds only what the plant file says, and `step` changes nothing."""
 
     def __init__(self, plant: Plant) -> None:
-        self._outputs = plant.outputs()
-        self.safe = {name: actuator.safe for name, actuator in self._outputs.items()}
-        self._follow = plant.the_rig().follow
-        self._non_critical = plant.non_critical()
-        self._spare = spare_thermocouples(plant)
-        self._doubt = DoubtfulReadings(plant)
-        self._interlocks = {name: DeclaredInterlock(plant, name, each) for name, each in plant.interlock.items()}
-        self._loops = {name: PidLoop(plant, loop) for name, loop in plant.loop.items()}
+        self._outputs = OutputStage(plant)
+        self._ride_through = RideThrough(plant)
+        self._meter_settling = MeterSettling(plant)
+        self._signal_quality = SignalQualityInterlock(plant)
+        self.interlocks = {name: DeclaredInterlock(plant, name, each) for name, each in plant.interlock.items()}
+        self.sequencer = Sequencer(plant)
+        self.safe = self._outputs.safe
+        """The safe value of every output."""
 
     def recorded_names(self) -> list[str]:
-        return [*self.safe, *(f"{name}.target" for name in self._loops)]
+        """Return the names of the commands and the loop targets that the journal records."""
+        return [*self.safe, *(f"{name}.target" for name in self._outputs.loops)]
 
     def initial_state(self, now: Instant, memory: Mapping[str, Any] | None = None) -> ControlState:
-        latched, doses = (memory["latched"], memory["doses"]) if memory else ([], {})
-        still_latched = InterlockState(acting=True, latched=True, tripped_at_s=now.monotonic_s)
-        running = memory.get("loops") if memory else None
-        loops = {name: LoopState(dose=DoseState(**doses.get(name, {}))) for name in self._loops}
-        for name, (integral, run_on_s) in (running or {}).items():
-            loops[name] = LoopState(PidState(integral), loops[name].dose, now.monotonic_s + run_on_s)
+        """Return the state before the first cycle. `memory` comes from `ControlState.memory` if the run resumes."""
+        memory = memory or {"latched": [], "doses": {}}
+        loops = {name: LoopState(dose=DoseState(**memory["doses"].get(name, {}))) for name in self._outputs.loops}
+        units = dict(self.sequencer.initial_states(memory.get("units", {}), now))
+        stored_loops = memory.get("loops")
+        if stored_loops is not None:
+            for name, (integral, run_on_s) in stored_loops.items():
+                if name not in loops:  # an edit has removed it
+                    continue
+                loops[name] = LoopState(
+                    pid=PidState(integral=integral), dose=loops[name].dose, run_until_s=now.monotonic_s + run_on_s
+                )
+            for name in units.keys() & memory.get("running_for_s", {}).keys():
+                units[name] = replace(
+                    units[name], phase="running", since_s=now.monotonic_s - memory["running_for_s"][name]
+                )
+        latched = InterlockState(acting=True, latched=True, tripped_at_s=now.monotonic_s)
         return ControlState(
-            now.monotonic_s,
-            self.safe,
-            InterlockState(acting=running is None),  # until fresh readings have proved good
-            {name: still_latched if name in latched else InterlockState() for name in self._interlocks},
-            loops,
+            monotonic_s=now.monotonic_s,
+            utc_offset_s=now.utc - now.monotonic_s,
+            outputs=OutputState(commands=self.safe, loops=loops, targets={}, computed_s=now.monotonic_s),
+            signal_quality=InterlockState(acting=stored_loops is None),  # it acts until new readings prove good
+            interlocks={name: latched if name in memory["latched"] else InterlockState() for name in self.interlocks},
+            units=units,
         )
 
-    def doubts(self, scan: Scan) -> dict[str, Fault]:
-        excused = self._excused(scan)
-        return {name: fault for name, fault in scan.faults.items() if name not in excused}
+    def bad_readings(self, scan: Scan) -> dict[str, Fault]:
+        """Return the faults that make the rig go to its safe state, if they last."""
+        return self._ride_through.critical_faults(scan)
 
-    def _excused(self, scan: Scan) -> frozenset[str]:
-        spare = self._spare.intersection(scan.faults)
-        return self._non_critical.intersection(scan.faults) | (spare if len(spare) == 1 else frozenset())
-
-    def step(self, state: ControlState, scan: Scan, orders: Orders | None, now: Instant) -> Decision:
-        """With no orders, every output is safe."""
-        failed = self._excused(scan)
-        news = {name: scan.faults[name] for name in sorted(failed - state.failed)}
-        scan = (
-            Scan({key: value for key, value in scan.values.items() if key not in failed}, self.doubts(scan))
-            if failed
-            else scan
+    def step(
+        self,
+        state: ControlState,
+        scan: Scan,
+        *,
+        setpoints: Setpoints | None,
+        now: Instant,
+        delayed_units: Collection[str] = (),
+    ) -> Decision:
+        """Decide one cycle. With no set-points, every output takes its safe value. `delayed_units` must not start."""
+        screened = self._ride_through.screen(state.ride_through, scan, now.monotonic_s)
+        is_riding_through = bool(screened.ridden_through)
+        signal_quality, event = self._signal_quality.step(
+            state.signal_quality, screened.scan, now, ridden_through=screened.ridden_through
         )
-        doubt, event = self._doubt.step(state.doubt, scan, now)
-        events = [event, Event(now.utc, "alarm", DoubtfulReadings.NAME, describe_faults(news)) if news else None]
-        orders = None if doubt.acting else orders
-        held = set(self.safe) if orders is None else set()
+        glitch_rate = state.glitch_rate.after_cycle(is_riding_through=is_riding_through)
+        events = [event] if event else []
+        events += _reading_alarms(state, scan, screened=screened, glitch_rate=glitch_rate, now=now)
 
+        units, unit_events = self.sequencer.observe(state.units, None if is_riding_through else screened.scan, now)
+        gated = self.sequencer.gate(units, None if signal_quality.acting else setpoints, now)
+        flowing_since_s = self._meter_settling.flowing_since(
+            state.flowing_since_s, screened.scan.values, now.monotonic_s
+        )
+        interlocks, interlock_events = self._step_interlocks(
+            state,
+            screened,
+            wanted=self._outputs.wanted(gated.setpoints) if gated.setpoints else set(),
+            ignored_meters=self._meter_settling.unsettled(flowing_since_s, now.monotonic_s),
+            now=now,
+        )
+        holders = self._holders(interlocks, delayed_units)
+        held = set(self.safe if gated.setpoints is None else holders)
+
+        if is_riding_through:
+            outputs = self._outputs.keep(state.outputs, held=held, now=now)
+            gated = self.sequencer.unchanged(units, gated)
+        else:
+            outputs = self._outputs.drive(
+                state.outputs, screened.scan.values, setpoints=gated.setpoints, held=held, now=now
+            )
+        units = self.sequencer.record(units, gated, held=held, now=now)
+        utc_offset_s = now.utc - now.monotonic_s
+        has_clock_moved = abs(utc_offset_s - state.utc_offset_s) > _CLOCK_JITTER_S
+        new_state = ControlState(
+            monotonic_s=now.monotonic_s,
+            utc_offset_s=utc_offset_s if has_clock_moved else state.utc_offset_s,
+            outputs=outputs,
+            signal_quality=signal_quality,
+            interlocks=interlocks,
+            units=units,
+            ride_through=screened.state,
+            glitch_rate=glitch_rate,
+            flowing_since_s=flowing_since_s,
+        )
+        return Decision(
+            state=new_state,
+            events=[*events, *interlock_events, *unit_events],
+            held=held,
+            units=self.sequencer.statuses(units, gated, holders=holders, now=now),
+            ridden_through=screened.ridden_through,
+        )
+
+    def after_safe_values(self, state: ControlState, now: Instant, *, never_running: Collection[str]) -> ControlState:
+        """Return the state of the units once every output has its safe value, at the end of a run."""
+        units = self.sequencer.stop_all(state.units, held=self.safe, never_running=never_running, now=now)
+        return replace(state, units=units)
+
+    def _step_interlocks(
+        self,
+        state: ControlState,
+        screened: ScreenedScan,
+        *,
+        wanted: set[str],
+        ignored_meters: Collection[str],
+        now: Instant,
+    ) -> tuple[dict[str, InterlockState], list[Event]]:
         were_on = {name for name, value in state.commands.items() if value != self.safe[name]}
-        wanted = self._wanted(orders) if orders else set()
         interlocks = {}
-        for name, interlock in self._interlocks.items():
+        events = []
+        for name, interlock in self.interlocks.items():
             interlocks[name], event = interlock.step(
                 state.interlocks[name],
-                scan,
+                screened.scan,
                 now,
                 were_on=bool(interlock.holds & were_on),
                 are_wanted=bool(interlock.holds & wanted),
+                is_riding_through=bool(screened.ridden_through),
+                ignored_meters=ignored_meters,
             )
-            events.append(event)
-            if interlocks[name].acting:
-                held |= interlock.holds
+            if event:
+                events.append(event)
+        return interlocks, events
 
-        commands, targets, loops = self._drive(state, scan, orders, held, now)
-        new_state = ControlState(now.monotonic_s, commands, doubt, interlocks, loops, failed)
-        return Decision(new_state, targets, [event for event in events if event], held)
-
-    def _drive(
-        self, state: ControlState, scan: Scan, orders: Orders | None, held: set[str], now: Instant
-    ) -> tuple[dict[str, float], dict[str, float], dict[str, LoopState]]:
-        """The commands, the loops' targets and their states. What is held stays safe, whoever wants it."""
-        commands, targets, loops = dict(self.safe), {}, {}
-        for output, value in self._direct(orders).items() if orders else ():
-            if output not in held:
-                commands[output] = clamp(value, *self._outputs[output].range)
-        for name, loop in self._loops.items():
-            if orders is None or loop.output in held or loop.output in orders.manual:
-                loops[name] = loop.suspended(state.loops[name], now)
-                continue
-            seconds = now.monotonic_s - state.monotonic_s
-            loops[name], commands[loop.output], target = loop.step(state.loops[name], scan.values, orders, now, seconds)
-            if target is not None:
-                targets[f"{name}.target"] = target
-        return commands, targets, loops
-
-    def _direct(self, orders: Orders) -> dict[str, float]:
-        return {output: _value(orders, column) for output, column in self._follow.items()} | dict(orders.manual)
-
-    def _wanted(self, orders: Orders) -> set[str]:
-        direct = {output for output, value in self._direct(orders).items() if value != self.safe[output]}
-        return direct | {loop.output for loop in self._loops.values() if loop.is_wanted(orders)} - orders.manual.keys()
+    def _holders(self, interlocks: Mapping[str, InterlockState], delayed_units: Collection[str]) -> dict[str, str]:
+        """Return, for each output that must keep its safe value, what it waits for. A trip is named first."""
+        holders: dict[str, str] = {}
+        for name in delayed_units:
+            holders |= dict.fromkeys(self.sequencer.signals[name].switches, "the disk to store its start")
+        acting = [name for name, state in interlocks.items() if state.acting]
+        for name in sorted(acting, key=lambda name: interlocks[name].tripped_at_s is not None):
+            holders |= dict.fromkeys(self.interlocks[name].holds, f"the interlock {name} to release")
+        return holders
 
 
-def _value(orders: Orders, source: str | float) -> float:
-    return orders.columns[source] if isinstance(source, str) else source
+def _reading_alarms(
+    earlier: ControlState, scan: Scan, *, screened: ScreenedScan, glitch_rate: GlitchRate, now: Instant
+) -> list[Event]:
+    """Return the new alarms about bad readings that do not stop the rig."""
+    messages = []
+    if newly_reported := screened.state.reported - earlier.ride_through.reported:
+        messages.append(describe_faults({name: scan.faults[name] for name in sorted(newly_reported)}))
+    if glitch_rate.is_too_high and not earlier.glitch_rate.is_too_high:
+        messages.append(f"more than one scan in ten fails; the latest: {describe_faults(screened.ridden_through)}")
+    return [Event(time=now.utc, kind="alarm", source=SignalQualityInterlock.NAME, message=each) for each in messages]

@@ -1,4 +1,4 @@
-"""One declared loop, for one cycle: whether it runs, what it aims at, and its output."""
+"""Runs one `[loop.NAME]` of the plant file: whether the loop is active, its set-point and its output."""
 
 import math
 from collections.abc import Mapping
@@ -8,21 +8,26 @@ import numpy as np
 
 from scheduler.control.clock import Instant
 from scheduler.control.dose import DoseState, dose_step
-from scheduler.control.orders import Orders
 from scheduler.control.pid import PidState, pid_step
+from scheduler.control.setpoints import Setpoints
 from scheduler.metering.water import heat_kw, meter_kw
-from scheduler.plant.loop import Curve, Loop
 from scheduler.plant.plant import Plant
+from scheduler.plant.rig.pid_loop import Loop, SetpointCurve
 
 
 @dataclass(frozen=True)
 class LoopState:
+    """What one loop remembers between cycles."""
+
     pid: PidState = field(default_factory=PidState)
     dose: DoseState = field(default_factory=DoseState)
     run_until_s: float = -math.inf
+    """The monotonic time at which its run-on ends."""
 
 
 class PidLoop:
+    """A PID controller with its enabling condition, its run-on time and its optional dosing."""
+
     def __init__(self, plant: Plant, declared: Loop) -> None:
         self.output = declared.output
         self._declared = declared
@@ -30,39 +35,51 @@ class PidLoop:
         self._actuator = plant.actuator[declared.output]
         self._idle = self._actuator.safe if declared.idle is None else declared.idle
 
-    def is_wanted(self, orders: Orders) -> bool:
-        return self._declared.when is None or orders.columns[self._declared.when] > 0
+    def is_wanted(self, setpoints: Setpoints) -> bool:
+        """Return whether the plan asks this loop to run."""
+        return self._declared.when is None or setpoints.columns[self._declared.when] > 0
 
     def suspended(self, state: LoopState, now: Instant) -> LoopState:
-        """While its output is held safe. The run-on counts from here: the heater may have been on until now."""
+        """Return the state for a cycle in which the output is held safe or overridden.
+
+        The run-on time starts again, because the heater may have been on until now.
+        """
         run_on_s = self._declared.run_on.total_seconds()
-        return LoopState(PidState(), state.dose, now.monotonic_s + run_on_s if run_on_s else -math.inf)
+        return LoopState(dose=state.dose, run_until_s=now.monotonic_s + run_on_s if run_on_s else -math.inf)
 
     def step(
-        self, state: LoopState, values: Mapping[str, float], orders: Orders, now: Instant, seconds: float
+        self, state: LoopState, readings: Mapping[str, float], setpoints: Setpoints, *, now: Instant, cycle_s: float
     ) -> tuple[LoopState, float, float | None]:
         """Return the new state, the output, and the target if the loop is running."""
         loop = self._declared
-        run_until_s = now.monotonic_s + loop.run_on.total_seconds() if self.is_wanted(orders) else state.run_until_s
+        run_until_s = now.monotonic_s + loop.run_on.total_seconds() if self.is_wanted(setpoints) else state.run_until_s
         dose = state.dose
         if loop.dose:
-            kw = meter_kw(self._meters[loop.dose.meter], values)
-            dose = dose_step(loop.dose, dose, orders, kw, now.utc, seconds)
+            dosed_kw = meter_kw(self._meters[loop.dose.meter], readings)
+            dose = dose_step(loop.dose, dose, setpoints, measured_kw=dosed_kw, now_utc=now.utc, cycle_s=cycle_s)
         if now.monotonic_s > run_until_s or (loop.dose and not dose.is_open):
-            return LoopState(PidState(), dose, run_until_s), self._idle, None
+            return LoopState(dose=dose, run_until_s=run_until_s), self._idle, None
 
-        target = self._target(values, orders)
+        target = self._target(readings, setpoints)
         meter = self._meters.get(loop.measure)
-        measurement = meter_kw(meter, values) if meter else values[loop.measure]
+        measurement = meter_kw(meter, readings) if meter else readings[loop.measure]
         if meter and meter.flow and meter.hot and loop.min_return_c is not None:
-            target = min(target, max(heat_kw(values[meter.flow], values[meter.hot], loop.min_return_c), 0.0))
-        bias = loop.feedforward * target + (values[loop.baseline] if loop.baseline else 0.0)
-        pid, output = pid_step(loop, state.pid, target, measurement, bias, self._actuator.range, seconds)
-        return LoopState(pid, dose, run_until_s), output, target
+            available_kw = heat_kw(readings[meter.flow], readings[meter.hot], loop.min_return_c)
+            target = min(target, max(available_kw, 0.0))
+        pid, output = pid_step(
+            loop,
+            state.pid,
+            target=target,
+            measurement=measurement,
+            bias=loop.feedforward * target + (readings[loop.baseline] if loop.baseline else 0.0),
+            limits=self._actuator.range,
+            cycle_s=cycle_s,
+        )
+        return LoopState(pid=pid, dose=dose, run_until_s=run_until_s), output, target
 
-    def _target(self, values: Mapping[str, float], orders: Orders) -> float:
+    def _target(self, readings: Mapping[str, float], setpoints: Setpoints) -> float:
         target = self._declared.target
-        if isinstance(target, Curve):
-            readings, targets = zip(*target.through, strict=True)
-            return float(np.interp(values[target.of], readings, targets))
-        return orders.columns[target] if isinstance(target, str) else target
+        if isinstance(target, SetpointCurve):
+            curve_readings, curve_targets = zip(*target.through, strict=True)
+            return float(np.interp(readings[target.of], curve_readings, curve_targets))
+        return setpoints.columns[target] if isinstance(target, str) else target

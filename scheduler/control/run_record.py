@@ -1,24 +1,30 @@
-"""What a journal says about its own run."""
+"""The description of a run that its journal stores: the plant file, the dates, the devices and the strategy."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
-from drivers.journal import Journal, JournalError
+from drivers.journal import ALL_IDS, Journal, JournalError
+from drivers.protocols import protocol_of
+from scheduler.control.plant_versions import PlantVersion
+from scheduler.errors import BadInputError
 from scheduler.planning.plan import Plan
-from scheduler.plant.loading import parse_plant
+from scheduler.plant.loader import parse_plant
 from scheduler.plant.plant import Plant
-from scheduler.plant.rig import Strategy
+from scheduler.plant.rig.strategy_names import StrategyName
+from scheduler.plant.shadow import watched_only
 from scheduler.series.timegrid import midnight
 
 JOURNAL_NAME = "journal.sqlite"
 
 
 @dataclass(frozen=True)
-class Simulation:
+class SimulationOptions:
+    """How a run is simulated. The journal stores these fields."""
+
     protocol: str | None
-    """None for each connection's own."""
+    """The protocol over which the twin is reached. With None, each connection keeps its own."""
     seed: int
     variation: int | None
 
@@ -29,42 +35,95 @@ class Simulation:
 
 @dataclass(frozen=True)
 class RunRecord:
+    """What a run is. A folder is resumed with the same record, apart from more days and a service's edits."""
+
     software: str
     plant_text: str
     plant: Plant
     start: date
     days: int | None
-    """None for a service with no end."""
-    simulation: Simulation | None
+    """The length of the run. It is None for a service with no end."""
+    simulation: SimulationOptions | None
     id: str = ""
     is_service: bool = False
-    strategy: Strategy = "replay"
+    strategy: StrategyName = "replay"
     log_name: str = ""
-    """If it is no run of ours, the logger's file."""
+    """The name of the logger's file, if the measurements come from a logger and not from a run."""
+    has_console: bool = False
+    is_shadow: bool = False
+    """Whether the run only reads, plans and records."""
+    versions: tuple[PlantVersion, ...] = ()
+    """The versions of the plant file up to `plant_text`, oldest first. It is empty if the file was never edited."""
+    replaced_by: PlantVersion | None = None
+    """The version after `plant_text`, in a record that `as_of_version` has returned."""
 
     @property
     def driven_plant(self) -> Plant:
-        return self.plant.as_driven(is_service=self.is_service, strategy=self.strategy)
+        """The plant with the interlocks and the strategy that apply to this run. In shadow mode it has no actuator."""
+        is_on_hardware = self.simulation is None and not self.log_name
+        is_in_service = self.is_service or is_on_hardware or self.has_console
+        plant = self.plant.for_run(is_in_service=is_in_service, strategy=self.strategy)
+        return watched_only(plant) if self.is_shadow else plant
+
+    @property
+    def version_number(self) -> int:
+        """The number of the version of the plant file that `plant_text` holds. The first has number 1."""
+        return len(self.versions) or 1
+
+    @property
+    def comparable_span(self) -> tuple[float, float]:
+        """The UTC times between which the plant had the components and the meters of `plant`."""
+        return self._first_comparable_version.since, self.replaced_by.since if self.replaced_by else math.inf
+
+    @property
+    def comparable_plan_ids(self) -> range:
+        """The row numbers of the plans that were made within `comparable_span`."""
+        end = self.replaced_by.first_plan_id if self.replaced_by else ALL_IDS.stop
+        return range(self._first_comparable_version.first_plan_id, end)
+
+    @property
+    def _first_comparable_version(self) -> PlantVersion:
+        changes = (version for version in reversed(self.versions) if not version.keeps_structure)
+        return next(changes, PlantVersion(since=0.0, text=self.plant_text))
+
+    def as_of_version(self, number: int) -> "RunRecord":
+        """Return the record of the time until a version of the plant file was replaced. The first has number 1."""
+        count = self.version_number
+        if not 1 <= number <= count:
+            raise BadInputError(f"--plant-version: there is no version {number}; the last is {count}")
+        if number == count:
+            return self
+        version = self.versions[number - 1]
+        return replace(
+            self,
+            plant=version.plant,
+            plant_text=version.text,
+            versions=self.versions[:number],
+            replaced_by=self.versions[number],
+        )
+
+    def before(self, instant: float) -> "RunRecord":
+        """Return the record with the version of the plant file that applied just before a UTC time."""
+        return self.as_of_version(max(sum(version.since < instant for version in self.versions), 1))
 
     @property
     def span(self) -> tuple[float, float]:
+        """The start and the end of the run, in UTC seconds."""
         zone = self.plant.site.zone
         ends = midnight(self.start + timedelta(days=self.days), zone) if self.days else math.inf
         return midnight(self.start, zone), ends
 
     @property
     def devices(self) -> str:
-        """What the run drives."""
+        """The devices or the twin that the run drives, as text."""
         if self.log_name:
             return self.log_name
         if self.simulation:
             return str(self.simulation)
-        return ", ".join(
-            f"{name} ({each.protocol} {each.address}{'' if each.protocol == 'opcua' else f', device {each.device_id}'})"
-            for name, each in self.plant.connection.items()
-        )
+        return ", ".join(f"{name} ({address})" for name, address in device_addresses(self.plant).items())
 
     def to_facts(self) -> dict[str, Any]:
+        """Return the record as facts for a new journal."""
         return {
             "software": self.software,
             "plant_file": self.plant_text,
@@ -75,31 +134,47 @@ class RunRecord:
             "id": self.id,
             "service": self.is_service,
             "strategy": self.strategy,
+            "console": self.has_console,
+            "shadow": self.is_shadow,
+            "plant_versions": [asdict(version) for version in self.versions],
         }
 
     @classmethod
     def read(cls, journal: Journal) -> "RunRecord":
+        """Return the record that a journal stores."""
         facts = journal.facts()
         try:
             return cls(
-                facts["software"],
-                facts["plant_file"],
-                parse_plant(facts["plant_file"], f"the plant file in {journal.path}"),
-                date.fromisoformat(facts["start"]),
-                facts["days"],
-                Simulation(**facts["simulation"]) if facts["simulation"] else None,
-                facts.get("id", ""),
-                facts.get("service", False),
-                facts.get("strategy", "replay"),
+                software=facts["software"],
+                plant_text=facts["plant_file"],
+                plant=parse_plant(facts["plant_file"], f"the plant file in {journal.path}"),
+                start=date.fromisoformat(facts["start"]),
+                days=facts["days"],
+                simulation=SimulationOptions(**facts["simulation"]) if facts["simulation"] else None,
+                id=facts.get("id", ""),
+                is_service=facts.get("service", False),
+                strategy=facts.get("strategy", "replay"),
+                has_console=facts.get("console", False),
+                is_shadow=facts.get("shadow", False),
+                versions=tuple(PlantVersion(**version) for version in facts.get("plant_versions", ())),
             )
         except (KeyError, TypeError, ValueError) as error:
-            raise JournalError(f"{journal.path}: its facts are damaged ({error})") from None
+            raise JournalError(f"{journal.path}: the description of its run is damaged ({error})") from None
+
+
+def device_addresses(plant: Plant) -> dict[str, str]:
+    """Return the protocol and the address of each connection, as text."""
+    return {
+        name: f"{each.protocol} {protocol_of(each).describe_device(each)}" for name, each in plant.connection.items()
+    }
 
 
 def read_plans(
-    journal: Journal, plant: Plant, last: int = -1, since: float = 0.0, until: float = math.inf
+    journal: Journal, plant: Plant, *, last: int = -1, since: float = 0.0, until: float = math.inf, ids: range = ALL_IDS
 ) -> list[Plan]:
+    """Return the plans that were recorded between two UTC times. `last` limits them to that many of the newest."""
     try:
-        return [Plan.from_record(record, plant.site.zone) for _, record in journal.plans(last, since, until)]
+        records = journal.plans(last=last, since=since, until=until, ids=ids)
+        return [Plan.from_record(record, plant.site.zone) for _, record in records]
     except (KeyError, TypeError, ValueError) as error:
         raise JournalError(f"{journal.path}: its plans are damaged ({error})") from None

@@ -1,1 +1,1 @@
-"""From readings to powers, energies and the state of the plant."""
+"""Converts sensor readings into powers, energies and the state of the plant."""

@@ -1,84 +1,103 @@
-"""How good a schedule is: its exergy efficiency, and what conventional supply would have taken."""
+"""Performance indicators of a schedule: its exergy efficiency, and the comparison with conventional supply."""
 
 import numpy as np
 
-from scheduler.planning.ledger import Ledger
+from scheduler.planning.accounting.ledger import Ledger
+from scheduler.planning.accounting.totals import Totals, compute_totals
 from scheduler.planning.plan import Columns, Plan
-from scheduler.planning.tidy import settle_peaks
-from scheduler.planning.totals import Totals, add_up
+from scheduler.planning.postprocess import recompute_peaks
 from scheduler.planning.window import Window
-from scheduler.plant.boiler import Boiler
-from scheduler.plant.buses import carriers
+from scheduler.plant.components.boiler import Boiler
 from scheduler.plant.plant import COMPONENT_TABLES, Plant
+from scheduler.plant.topology import carriers
 from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats
 from scheduler.series.yields import KELVIN
 
-_USUAL_BOILER_EFFICIENCY = 0.9
+_DEFAULT_BOILER_EFFICIENCY = 0.9
+_BOILER_NAME = ""  # of the conventional boiler; no user can give a component this name
 
 
 def exergy_efficiency(plant: Plant, columns: Columns, inputs: Inputs, hours: Floats) -> float | None:
-    """The exergy of what is served, exported and sold, over the primary exergy before any credit."""
-    ledger, carried = Ledger(plant, columns, inputs, hours), carriers(plant)
-    if (primary := ledger.account("exergy_kwh")) is None:
+    """Return the exergy that is served, exported and sold, divided by the primary exergy before any credit.
+
+    Return None if an exergy factor or a temperature is unknown, or if no primary exergy is used.
+    """
+    ledger = Ledger(plant=plant, columns=columns, inputs=inputs, hours=hours)
+    carrier_of = carriers(plant)
+    net_primary_kwh = ledger.account("exergy_kwh")
+    if net_primary_kwh is None:
         return None
-    useful = ledger.kwh("grid.export_kw")
+    useful_kwh = ledger.kwh("grid.export_kw")
     for table in ("demand", "sale"):
-        for name, each in getattr(plant, table).items():
-            quality: Floats | float = 1.0
-            if carried[each.bus] in ("heat", "cooling"):
-                needed_c = inputs.get(f"{table}.{name}.temperature_c", plant.bus_temperature_c(each.bus))
-                if needed_c is None or "weather.air_c" not in inputs:
+        for name, consumer in getattr(plant, table).items():
+            carrier = carrier_of[consumer.bus]
+            exergy_factor: Floats | float = 1.0
+            if carrier in ("heat", "cooling"):
+                supply_c = inputs.get(f"{table}.{name}.temperature_c", plant.bus_temperature_c(consumer.bus))
+                if supply_c is None or "weather.air_c" not in inputs:
                     return None
-                lift = (needed_c - inputs["weather.air_c"]) * (1 if carried[each.bus] == "heat" else -1)
-                quality = np.maximum(lift, 0.0) / (needed_c + KELVIN)
-            useful = useful + quality * (ledger.kwh(f"{name}.power_kw") - ledger.kwh(f"{name}.unserved_kw"))
-    spent = float((primary + ledger.credit("exergy_kwh")).sum())
-    return float(useful.sum()) / spent if spent > 0 else None
+                lift_k = (supply_c - inputs["weather.air_c"]) * (1 if carrier == "heat" else -1)
+                exergy_factor = np.maximum(lift_k, 0.0) / (supply_c + KELVIN)  # the Carnot factor
+            served_kwh = ledger.kwh(f"{name}.power_kw") - ledger.kwh(f"{name}.unserved_kw")
+            useful_kwh = useful_kwh + exergy_factor * served_kwh
+    gross_primary_kwh = float((net_primary_kwh + ledger.credit("exergy_kwh")).sum())
+    return float(useful_kwh.sum()) / gross_primary_kwh if gross_primary_kwh > 0 else None
 
 
 def conventional_totals(plant: Plant, plan: Plan) -> Totals | None:
-    if (supply := conventional_supply(plant, plan.inputs)) is None:
+    """Return the totals of meeting the plan's demands by conventional supply, or None if that cannot be priced."""
+    supply = conventional_supply(plant, plan.inputs)
+    if supply is None:
         return None
-    usual, columns = supply
-    settle_peaks(Window(usual, plan.grid, plan.inputs, plan.start), columns)
-    return add_up(usual, columns, plan.inputs, plan.grid.hours)
+    conventional, columns = supply
+    recompute_peaks(Window(plant=conventional, grid=plan.grid, inputs=plan.inputs, start=plan.start), columns)
+    return compute_totals(plant=conventional, columns=columns, inputs=plan.inputs, hours=plan.grid.hours)
 
 
 def conventional_supply(plant: Plant, inputs: Inputs) -> tuple[Plant, Columns] | None:
-    """The same demands from the grid, a boiler and an electric chiller. None if the plant file cannot price that."""
+    """Return a plant and a schedule that meet the same demands from the grid, a boiler and an electric chiller.
+
+    A demand that those cannot meet is met by a purchase on its bus. Return None if there is no such purchase either,
+    or if the plant has no demand.
+    """
     if not plant.demand:
         return None
-    carried, boiler = carriers(plant), _conventional_boiler(plant)
-    columns: Columns = {"grid.import_kw": 0 * inputs[f"demand.{next(iter(plant.demand))}.power_kw"]}
+    carrier_of = carriers(plant)
+    boiler = _conventional_boiler(plant)
+    fuel_column = f"{_BOILER_NAME}.fuel_kw"
+    first_demand = next(iter(plant.demand))
+    columns: Columns = {"grid.import_kw": 0 * inputs[f"demand.{first_demand}.power_kw"]}
     for name, demand in plant.demand.items():
-        carrier = carried[demand.bus]
-        bought = next((other for other, each in plant.purchase.items() if each.bus == demand.bus), None)
+        carrier = carrier_of[demand.bus]
+        purchase = next((other for other, each in plant.purchase.items() if each.bus == demand.bus), None)
         if carrier == "heat" and boiler:
-            column, efficiency = ".fuel_kw", boiler.efficiency
+            column = fuel_column
+            efficiency = boiler.efficiency
         elif carrier in ("electricity", "cooling") and plant.grid:
-            column, efficiency = "grid.import_kw", plant.conventional.chiller_cop if carrier == "cooling" else 1.0
-        elif bought:
-            column, efficiency = f"{bought}.power_kw", 1.0
+            column = "grid.import_kw"
+            efficiency = plant.conventional.chiller_cop if carrier == "cooling" else 1.0
+        elif purchase:
+            column = f"{purchase}.power_kw"
+            efficiency = 1.0
         else:
             return None
         columns[column] = columns.get(column, 0.0) + inputs[f"demand.{name}.power_kw"] / efficiency
-    if boiler and ".fuel_kw" in columns:
-        columns[".heat_kw"] = columns[".fuel_kw"] * boiler.efficiency
-    # The boiler has the one name that no user can give.
-    usual = plant.model_copy(
+    if boiler and fuel_column in columns:
+        columns[f"{_BOILER_NAME}.heat_kw"] = columns[fuel_column] * boiler.efficiency
+    conventional = plant.model_copy(
         update={table: {} for table in COMPONENT_TABLES}
         | {
-            "boiler": {"": boiler} if boiler else {},
+            "boiler": {_BOILER_NAME: boiler} if boiler else {},
             "purchase": plant.purchase,
             "peak_charge": {name: charge for name, charge in plant.peak_charge.items() if charge.of in columns},
         }
     )
-    return usual, columns
+    return conventional, columns
 
 
 def boiler_heat_cost(plant: Plant, boiler: Boiler | None, inputs: Inputs, hours: Floats) -> float:
-    """What it spends, on average, to put a kWh on its bus. With no boiler on a bought fuel, nothing."""
+    """Return a boiler's mean cost for each kWh that reaches its bus, or 0 if there is no boiler on a bought fuel."""
     if boiler is None or boiler.fuel not in plant.fuel:
         return 0.0
     price = np.average(inputs[f"fuel.{boiler.fuel}.price"], weights=hours)
@@ -87,22 +106,29 @@ def boiler_heat_cost(plant: Plant, boiler: Boiler | None, inputs: Inputs, hours:
 
 
 def stored_heat_value(plant: Plant, plan: Plan, gains_kwh: dict[str, float]) -> float:
-    carried = carriers(plant)
-    gain_kwh = sum(kwh for name, kwh in gains_kwh.items() if carried[plant.storage[name].bus] == "heat")
-    return gain_kwh * boiler_heat_cost(plant, _conventional_boiler(plant), plan.inputs, plan.grid.hours)
+    """Return the value of the heat that the stores have gained, at the conventional boiler's cost of making it."""
+    carrier_of = carriers(plant)
+    gain_kwh = sum(kwh for name, kwh in gains_kwh.items() if carrier_of[plant.storage[name].bus] == "heat")
+    boiler = _conventional_boiler(plant)
+    return gain_kwh * boiler_heat_cost(plant, boiler, inputs=plan.inputs, hours=plan.grid.hours)
 
 
 def _conventional_boiler(plant: Plant) -> Boiler | None:
+    """Return the boiler of the conventional supply, or None if no bought fuel is known for it.
+
+    What [conventional] does not give is taken from the plant's first boiler on the same fuel, with its pipe loss.
+    """
     boilers = [boiler for boiler in plant.boiler.values() if boiler.fuel in plant.fuel]
     fuels = [plant.conventional.fuel, *(unit.fuel for unit in [*boilers, *plant.chp.values()])]
-    if (fuel := next((fuel for fuel in fuels if fuel in plant.fuel), None)) is None:
+    fuel = next((fuel for fuel in fuels if fuel in plant.fuel), None)
+    if fuel is None:
         return None
-    model = next((boiler for boiler in boilers if boiler.fuel == fuel), None)
-    efficiency = model.efficiency * (1 - model.pipe_loss) if model else _USUAL_BOILER_EFFICIENCY
+    existing = next((boiler for boiler in boilers if boiler.fuel == fuel), None)
+    efficiency = existing.efficiency * (1 - existing.pipe_loss) if existing else _DEFAULT_BOILER_EFFICIENCY
     return Boiler.model_construct(
         fuel=fuel,
         heat_kw=0.0,
         efficiency=plant.conventional.boiler_efficiency or efficiency,
-        maintenance_per_kwh=model.maintenance_per_kwh / (1 - model.pipe_loss) if model else 0.0,
-        nox_g_per_kwh=model.nox_g_per_kwh if model else None,
+        maintenance_per_kwh=existing.maintenance_per_kwh / (1 - existing.pipe_loss) if existing else 0.0,
+        nox_g_per_kwh=existing.nox_g_per_kwh if existing else None,
     )

@@ -1,31 +1,38 @@
-"""Why there is no plan: which buses miss their balance, what holds them, and what would have to give."""
+"""The diagnosis of an infeasible window.
+
+It reports which buses cannot be balanced, which components are at a limit at that time, and which single keys of the
+plant file would make the window feasible if they were relaxed.
+"""
 
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from scheduler.errors import PorticiError
-from scheduler.planning.components import build_network
-from scheduler.planning.components.periods import left_of
-from scheduler.planning.model import Model
-from scheduler.planning.network import total
+from scheduler.planning.milp.components.limit import limit_allowances
+from scheduler.planning.milp.network import total
+from scheduler.planning.model import DispatchModel
 from scheduler.planning.plan import Columns
-from scheduler.planning.task import Task
+from scheduler.planning.registry import build_network
+from scheduler.planning.solvers.task import Task
 from scheduler.planning.window import LONG_AGO_S, UnitState, Window
-from scheduler.plant.accounts import ACCOUNTS, Limit
-from scheduler.plant.component import Component, Link
-from scheduler.plant.storage import Storage
-from scheduler.plant.unit import Unit
+from scheduler.plant.components.accounts import ACCOUNTS
+from scheduler.plant.components.base import BusFlow, Component
+from scheduler.plant.components.limit import Limit
+from scheduler.plant.components.storage import Storage
+from scheduler.plant.components.unit import Unit
 from scheduler.series.timegrid import Floats
 
-_NOTICED = 1e-5
-_PATIENCE = timedelta(seconds=20)
-_LIFTED: dict[str, dict[str, Any]] = {
+_TOLERANCE = 1e-5
+_TIME_LIMIT = timedelta(seconds=20)
+_SLACK_PREFIX = "\0"  # no component's name has it, so the slack columns cannot replace a component's
+# For each key of a component, the changes that remove the constraint that it sets.
+_RELAXATIONS: dict[str, dict[str, Any]] = {
     "min_load": {"min_load": 0.0, "part_load": ()},
     "min_up": {"min_up": timedelta(0)},
     "min_down": {"min_down": timedelta(0)},
@@ -47,129 +54,180 @@ _LIFTED: dict[str, dict[str, Any]] = {
 
 
 def diagnose(window: Window) -> str:
+    """Return the error message that explains why a window has no feasible plan."""
     solver = window.plant.solver
-    brief = solver.model_copy(update={"time_limit": min(solver.time_limit or _PATIENCE, _PATIENCE), "gap": 1e-4})
-    window = replace(window, plant=window.plant.model_copy(update={"solver": brief}))
-    keys = list(_cures(window))
-    # Under a cap on an account, the least imbalance is power from nowhere, sold for its credit. That explains nothing.
-    capped = tuple(f"limit.{name} (" for name, limit in window.plant.limit.items() if limit.of in ACCOUNTS)
-    lines = [] if any(key.startswith(capped) for key in keys) else list(imbalances(window))
+    time_limit = min(solver.time_limit or _TIME_LIMIT, _TIME_LIMIT)
+    quick_solver = solver.model_copy(update={"time_limit": time_limit, "gap": 1e-4})
+    window = replace(window, plant=window.plant.model_copy(update={"solver": quick_solver}))
+    keys = list(_keys_that_restore_feasibility(window))
+    # Under a limit on an account, the minimum imbalance is power from nowhere that is sold for its credit. That would
+    # explain nothing, so it is left out.
+    account_limits = tuple(f"limit.{name} (" for name, limit in window.plant.limit.items() if limit.of in ACCOUNTS)
+    lines = [] if any(key.startswith(account_limits) for key in keys) else list(describe_imbalances(window))
     if keys:
         lines.append(f"a plan exists without {' or without '.join(keys)}")
-    if not window.start.is_declared and _has_plan(_rested(window)):
+    if not window.start.is_declared and _is_feasible(_with_units_free_to_switch(window)):
         lines.append(
-            "the state that was handed on causes this; "
-            "with horizon.length further beyond horizon.commit, the plan before would have seen it coming"
+            "the units' starting state causes this; "
+            "make horizon.length extend further beyond horizon.commit, so that the previous plan can avoid that state"
         )
-    lines = lines or ["no one limit causes it; look at the stores' levels, the limits, and the units' starting states"]
+    if not lines:
+        lines.append("no single limit causes this; check the stores' levels, the limits and the units' starting states")
     return "\n  ".join([f"there is no feasible plan from {window.grid.label(0)}:", *lines])
 
 
-def imbalances(window: Window) -> Iterator[str]:
-    """The least that the buses would have to miss their balance by."""
+def describe_imbalances(window: Window) -> Iterator[str]:
+    """Yield lines that describe the minimum shortage or surplus on each bus that would make the window feasible."""
     network = build_network(window)
-    demanded = {demand.bus for demand in window.plant.demand.values()}
-    # A shortage is shown where the demand is, and as late as the stores can put it off.
-    weights, network.goals["imbalance"] = network.hours * np.linspace(1.01, 1, len(network.steps)), 0.0
-    for bus in (buses := list(network.buses)):
-        block = network.block(f"slack.{bus}")
-        short, over = network.variable(block, "short_kw"), network.variable(block, "over_kw")
-        network.feed(bus, short - over)
-        network.report(f"\0{bus}", short=short, over=over)
-        network.goals["imbalance"] += total(weights * ((1 if bus in demanded else 100) * short + over))
-    model = Model(network)
-    if (values := model.run(Task("imbalance")).values) is None:
-        return
-    columns = {name: each.round(6) + 0.0 for name, each in model.matrix.columns(values).items()}
+    demand_buses = {demand.bus for demand in window.plant.demand.values()}
+    # The weights place a shortage on the bus that has the demand, and as late as the stores can postpone it.
+    step_weights = network.hours * np.linspace(1.01, 1, len(network.steps))
+    network.goals["imbalance"] = 0.0
+    buses = list(network.buses)
     for bus in buses:
-        for way in ("short", "over"):
-            yield from _finding(window, columns, bus, way, columns[f"\0{bus}.{way}"])
-
-
-def _finding(window: Window, columns: Columns, bus: str, way: str, kw: Floats) -> Iterator[str]:
-    steps, grid = np.flatnonzero(kw > _NOTICED), window.grid
-    if not len(steps):
+        block = network.block(f"slack.{bus}")
+        shortage = network.variable(block, "short_kw")
+        surplus = network.variable(block, "over_kw")
+        network.feed(bus, shortage - surplus)
+        network.report(_SLACK_PREFIX + bus, short=shortage, over=surplus)
+        shortage_weight = 1 if bus in demand_buses else 100
+        network.goals["imbalance"] += total(step_weights * (shortage_weight * shortage + surplus))
+    model = DispatchModel(network)
+    values = model.run(Task("imbalance")).values
+    if values is None:
         return
-    first, worst = int(steps[0]), int(kw.argmax())
-    text = f'the bus "{bus}" is {round(kw[first], 3):g} kW {way} at {grid.label(first)}'
-    if len(steps) > 1:
-        text += f", and by {round(float(kw @ grid.hours), 3):g} kWh over {len(steps)} steps in all"
-    if kw[worst] > 1.01 * kw[first]:
-        text += f", worst by {round(kw[worst], 3):g} kW at {grid.label(worst)}"
-    yield text
-    holding = [
-        reason
-        for key, name, component in window.plant.components()
-        for link in window.plant.links_of(component)
-        if link.bus == bus and (reason := _holds(window, columns, first, (key, name, component), link, way))
-    ]
-    if holding:
-        yield f"  then, {'; '.join(dict.fromkeys(holding))}"
-    elif way == "over":
-        yield "  nothing can take more from it; a [dump] could"
+    # Adding 0.0 turns -0.0 into 0.0.
+    columns = {name: column.round(6) + 0.0 for name, column in model.matrix.columns(values).items()}
+    for bus in buses:
+        for direction in ("short", "over"):
+            yield from _Imbalance(window=window, columns=columns, bus=bus, direction=direction).describe()
 
 
-def _holds(
-    window: Window, columns: Columns, t: int, entry: tuple[str, str, Component], link: Link, way: str
-) -> str | None:
-    """What keeps a component from easing the bus in that step."""
-    key, name, component = entry
-    if (link.factor > 0) != (way == "short"):
-        is_forced = way == "over" and columns[f"{name}.{link.quantity}"][t] > _NOTICED
-        return f"{key} cannot give less than {columns[f'{name}.{link.quantity}'][t]:.6g} kW" if is_forced else None
-    for quantity, limit_key in component.ceilings().items():
-        limit = getattr(component, limit_key) if f"{name}.{quantity}" in columns else None
-        applies = isinstance(component, Unit) or quantity == link.quantity or (quantity, way) == ("level_kwh", "over")
-        if applies and limit is not None and columns[f"{name}.{quantity}"][t] >= limit - _NOTICED:
-            return f"{key} is at its {limit_key} = {limit:g}"
-    if isinstance(component, Storage) and way == "short":
-        return f"{key} has nothing to spare" + (" through its coil" if component.tank else "")
-    if isinstance(component, Unit):
-        if window.inputs.get(f"{key}.free_hours", np.ones(t + 1))[t] == 0:
-            return f"{key} is barred by may_run"
-        return f"{key} is held at {columns[f'{name}.{component.load_quantity}'][t]:z.6g} of {component.size_kw:g} kW"
-    return f"{key} has {columns[f'{name}.available_kw'][t]:.6g} kW" if f"{name}.available_kw" in columns else None
+@dataclass(frozen=True)
+class _Imbalance:
+    """The shortage or the surplus of one bus, in the schedule that has the minimum imbalance."""
+
+    window: Window
+    columns: Columns
+    bus: str
+    direction: str
+    """Either "short" or "over"."""
+
+    def describe(self) -> Iterator[str]:
+        """Yield a line with its size and a line with its causes, or nothing if the bus is balanced."""
+        grid = self.window.grid
+        kw: Floats = self.columns[f"{_SLACK_PREFIX}{self.bus}.{self.direction}"]
+        steps = np.flatnonzero(kw > _TOLERANCE)
+        if not len(steps):
+            return
+        first = int(steps[0])
+        worst = int(kw.argmax())
+        text = f'the bus "{self.bus}" is {round(kw[first], 3):g} kW {self.direction} at {grid.label(first)}'
+        if len(steps) > 1:
+            text += f"; in total it is {round(float(kw @ grid.hours), 3):g} kWh {self.direction} in {len(steps)} steps"
+        if kw[worst] > 1.01 * kw[first]:
+            text += f"; the largest imbalance is {round(kw[worst], 3):g} kW, at {grid.label(worst)}"
+        yield text
+
+        causes = []
+        for key, name, component in self.window.plant.components():
+            for link in self.window.plant.links_of(component):
+                if link.bus != self.bus:
+                    continue
+                cause = self._active_limit(first, key=key, name=name, component=component, link=link)
+                if cause and cause not in causes:
+                    causes.append(cause)
+        if causes:
+            yield f"  in the first such step, {'; '.join(causes)}"
+        elif self.direction == "over":
+            yield "  no component can take more from this bus; add a [dump] to take the surplus"
+
+    def _active_limit(self, step: int, *, key: str, name: str, component: Component, link: BusFlow) -> str | None:
+        """Return what keeps a component's flow from reducing the imbalance in a step, or None if nothing is found."""
+        columns = self.columns
+        is_shortage = self.direction == "short"
+        more_flow_would_help = (link.factor > 0) == is_shortage
+        if not more_flow_would_help:
+            if is_shortage:
+                return None
+            flow_kw = columns[f"{name}.{link.quantity}"][step]
+            return f"{key} cannot give less than {flow_kw:.6g} kW" if flow_kw > _TOLERANCE else None
+        for quantity, limit_key in component.upper_limit_keys().items():
+            column = f"{name}.{quantity}"
+            limit = getattr(component, limit_key) if column in columns else None
+            is_capacity_for_surplus = quantity == "level_kwh" and not is_shortage
+            applies = isinstance(component, Unit) or quantity == link.quantity or is_capacity_for_surplus
+            if applies and limit is not None and columns[column][step] >= limit - _TOLERANCE:
+                return f"{key} is at its {limit_key} = {limit:g}"
+        if isinstance(component, Storage) and is_shortage:
+            return f"{key} cannot discharge more" + (" through its coil" if component.tank else "")
+        if isinstance(component, Unit):
+            allowed_h = self.window.inputs.get(f"{key}.free_hours")
+            if allowed_h is not None and allowed_h[step] == 0:
+                return f"{key} is barred by may_run"
+            load_kw = columns[f"{name}.{component.load_quantity}"][step]
+            return f"{key} is held at {load_kw:z.6g} of {component.size_kw:g} kW"
+        if f"{name}.available_kw" in columns:
+            return f"{key} has only {columns[f'{name}.available_kw'][step]:.6g} kW available"
+        return None
 
 
-def _cures(window: Window) -> Iterator[str]:
-    """The keys that each, if lifted alone, leave a plan."""
-    deadline = time.monotonic() + _PATIENCE.total_seconds()
-    for key, lifted in _one_lifted(window):
+def _keys_that_restore_feasibility(window: Window) -> Iterator[str]:
+    """Yield each key that makes the window feasible when it alone is relaxed, until the time limit has passed."""
+    deadline = time.monotonic() + _TIME_LIMIT.total_seconds()
+    for label, relaxed in _single_relaxations(window):
         if time.monotonic() > deadline:
             return
-        if _has_plan(lifted):
-            yield key
+        if _is_feasible(relaxed):
+            yield label
 
 
-def _has_plan(window: Window) -> bool:
+def _is_feasible(window: Window) -> bool:
     with suppress(PorticiError):
-        return Model(build_network(window)).run(Task(None)).values is not None
+        return DispatchModel(build_network(window)).run(Task(goal=None)).values is not None
     return False
 
 
-def _rested(window: Window) -> Window:
-    units = {name: UnitState(unit.on, LONG_AGO_S) for name, unit in window.start.units.items()}
+def _with_units_free_to_switch(window: Window) -> Window:
+    """Return the window with no minimum time or ramp limit carried over from before its start."""
+    units = {name: UnitState(on=unit.on, for_s=LONG_AGO_S) for name, unit in window.start.units.items()}
     return replace(window, start=replace(window.start, units=units))
 
 
-def _one_lifted(window: Window) -> Iterator[tuple[str, Window]]:
+def _single_relaxations(window: Window) -> Iterator[tuple[str, Window]]:
+    """Yield, for each key that constrains the plant, a label for the user and the window with that key relaxed."""
     plant = window.plant
     for key, name, component in plant.components():
-        changes = {
-            field: {each: value for each, value in lifted.items() if hasattr(component, each)}
-            for field, lifted in _LIFTED.items()
-            if getattr(component, field, lifted[field]) != lifted[field] and getattr(component, field) is not None
-        }
-        if isinstance(component, Storage) and component.ending_kwh(periodic=plant.horizon.periodic) > component.min_kwh:
-            changes["final_kwh" if component.final_kwh else "final_kwh (by default, initial_kwh)"] = {"final_kwh": 0.0}
-        if isinstance(component, Storage) and (tank := component.tank):
-            coils = [coil for coil in ("charge_coil", "discharge_coil") if getattr(tank, coil)]
-            changes |= {f"water.{coil}": {"water": tank.model_copy(update={coil: None})} for coil in coils}
-        for field, change in changes.items():
-            table, lifted = key.partition(".")[0], component.model_copy(update=change)
-            update = {table: lifted if table == "grid" else getattr(plant, table) | {name: lifted}}
+        table = key.partition(".")[0]
+        for field, changes in _relaxations_of(component, periodic=plant.horizon.periodic).items():
+            relaxed = component.model_copy(update=changes)
+            update = {table: relaxed if table == "grid" else getattr(plant, table) | {name: relaxed}}
             label = f"{key}.{field}"
             if isinstance(component, Limit):
-                paced = f", and paced leaves this window {left_of(window, name, component)[0]:.6g}" * component.paced
-                label = f"{key} ({window.start.tallies[name]:.6g} of its {component.max:g} are used already{paced})"
+                label = f"{key} ({_describe_usage(window, name, component)})"
             yield label, replace(window, plant=plant.model_copy(update=update))
+
+
+def _relaxations_of(component: Component, *, periodic: bool) -> dict[str, dict[str, Any]]:
+    """Return, for each key that constrains a component, the changes to the component that relax it."""
+    relaxations = {}
+    for field, changes in _RELAXATIONS.items():
+        value = getattr(component, field, None)
+        if value is not None and value != changes[field]:
+            relaxations[field] = {changed: new for changed, new in changes.items() if hasattr(component, changed)}
+    if isinstance(component, Storage):
+        if component.ending_kwh(periodic=periodic) > component.min_kwh:
+            label = "final_kwh" if component.final_kwh else "final_kwh (by default, initial_kwh)"
+            relaxations[label] = {"final_kwh": 0.0}
+        tank = component.tank
+        for coil in ("charge_coil", "discharge_coil"):
+            if tank and getattr(tank, coil):
+                relaxations[f"water.{coil}"] = {"water": tank.model_copy(update={coil: None})}
+    return relaxations
+
+
+def _describe_usage(window: Window, name: str, limit: Limit) -> str:
+    text = f"{window.start.tallies[name]:.6g} of its {limit.max:g} are used already"
+    if limit.paced:
+        text += f", and with paced = true this window may use {limit_allowances(window, name, limit)[0]:.6g}"
+    return text

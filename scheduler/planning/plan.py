@@ -1,4 +1,4 @@
-"""A solved and audited window, and its stored form."""
+"""The plan, which is the solved and audited schedule of one window, and its stored form."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,67 +7,79 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from scheduler.planning.window import Band, PlantState, UnitState
+from scheduler.planning.window import LevelBounds, PlantState, UnitState
 from scheduler.plant.plant import Plant
 from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
 
-Status = Literal["optimal", "feasible"]
-Method = Literal["milp", "dynamic-programming", "mixed"]
+PlanStatus = Literal["optimal", "feasible"]
+SolveMethod = Literal["milp", "dynamic-programming", "mixed"]
 Role = Literal["on the day", "day-ahead", "replan", "fallback"]
 Columns = dict[str, Floats]
-"""By `NAME.QUANTITY`, with a value for each step."""
+"""The columns of a schedule by `NAME.QUANTITY`, each with a value for every step."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """An audited schedule, with the inputs and the starting state that it was made for."""
+
     grid: TimeGrid
     columns: Columns
     inputs: Inputs
     start: PlantState
-    status: Status
+    status: PlanStatus
     gap: float | None
-    level_bands: dict[str, Band] = field(default_factory=dict)
-    """Of the stores that could not keep to their declared limits."""
+    """The proven relative optimality gap, or None if it is unknown."""
+    level_bands: dict[str, LevelBounds] = field(default_factory=dict)
+    """The widened limits of the stores that could not stay within their declared limits."""
     warnings: tuple[str, ...] = ()
-    method: Method = "milp"
+    method: SolveMethod = "milp"
     role: Role = "on the day"
     actual: Inputs | None = None
-    """What really happens in its steps, where that may differ from what it expects. The rig plays this."""
-    outlook: dict[str, "Plan"] = field(default_factory=dict)
-    """Each scenario's dispatch, on the same on/off schedule."""
+    """The actual inputs, where they may differ from the forecasts in `inputs`. The rig reproduces these."""
+    scenario_plans: dict[str, "Plan"] = field(default_factory=dict)
+    """The dispatch of each scenario, on the same on/off schedule."""
     tightened_k: float = 0.0
-    """How far a rehearsal lowered the tank's ceiling."""
+    """How far the tank's maximum temperature was lowered after a simulation of the plan."""
 
     def levels_kwh(self, store: str) -> Floats:
-        """At every edge of the grid, the first included."""
+        """Return a store's level at every edge of the grid, including the first."""
         return np.concatenate([[self.start.levels_kwh[store]], self.columns[f"{store}.level_kwh"]])
 
     def state_at(self, plant: Plant, instant: float) -> PlantState:
-        """What the plan hands to a window that begins at one of its edges, or later than its end."""
-        done = min(int(self.grid.edges.searchsorted(instant)), len(self.grid))
-        if not done:
+        """Return the starting state for a window that begins at one of the plan's edges, or after the plan's end."""
+        steps_done = min(int(self.grid.edges.searchsorted(instant)), len(self.grid))
+        if not steps_done:
             return self.start
-        units = {name: self._unit_state(name, unit.load_quantity, done) for name, unit in plant.switched().items()}
-        running = [(name, limit.per, "used") for name, limit in plant.limit.items()]
-        running += [(name, charge.per, "peak_kw") for name, charge in plant.peak_charge.items()]
-        tallies = {
-            name: float(self.columns[f"{name}.{quantity}"][done - 1])
-            if instant < calendar_period(self.grid.edges[done - 1], per, self.grid.zone)[1]
-            else 0.0
-            for name, per, quantity in running
-        }
-        levels = {name: float(self.columns[f"{name}.level_kwh"][done - 1]) for name in plant.storage}
-        return PlantState(levels, units, tallies)
+        last_step = steps_done - 1
 
-    def _unit_state(self, name: str, load_quantity: str, done: int) -> UnitState:
-        on, before, edges = self.columns[f"{name}.on"][:done], self.start.units[name], self.grid.edges
-        is_on, others = bool(on[-1]), np.flatnonzero(on != on[-1])
-        since = edges[others[-1] + 1] if len(others) else edges[0] - (before.for_s if before.on == is_on else 0.0)
-        load_kw = float(self.columns[f"{name}.{load_quantity}"][done - 1]) if is_on else None
-        return UnitState(is_on, float(edges[done] - since), load_kw)
+        def tally(column: str, per: str) -> float:
+            _, period_end = calendar_period(self.grid.edges[last_step], per, self.grid.zone)
+            return float(self.columns[column][last_step]) if instant < period_end else 0.0
+
+        units = {
+            name: self._unit_state(name, unit.load_quantity, steps_done) for name, unit in plant.switched().items()
+        }
+        tallies = {name: tally(f"{name}.used", limit.per) for name, limit in plant.limit.items()}
+        tallies |= {name: tally(f"{name}.peak_kw", charge.per) for name, charge in plant.peak_charge.items()}
+        levels_kwh = {name: float(self.columns[f"{name}.level_kwh"][last_step]) for name in plant.storage}
+        return PlantState(levels_kwh=levels_kwh, units=units, tallies=tallies)
+
+    def _unit_state(self, name: str, load_quantity: str, steps_done: int) -> UnitState:
+        edges = self.grid.edges
+        on = self.columns[f"{name}.on"][:steps_done]
+        is_on = bool(on[-1])
+        steps_in_other_state = np.flatnonzero(on != on[-1])
+        if len(steps_in_other_state):
+            switched_at = edges[steps_in_other_state[-1] + 1]
+        else:
+            before = self.start.units[name]
+            switched_at = edges[0] - (before.for_s if before.on == is_on else 0.0)
+        load_kw = float(self.columns[f"{name}.{load_quantity}"][steps_done - 1]) if is_on else None
+        return UnitState(on=is_on, for_s=float(edges[steps_done] - switched_at), load_kw=load_kw)
 
     def to_record(self) -> dict[str, Any]:
+        """Return the plan as data for JSON. Of the actual inputs, only those that differ from the forecast are kept."""
         return {
             "edges": self.grid.edges.tolist(),
             "columns": {name: values.round(9).tolist() for name, values in self.columns.items()},
@@ -87,18 +99,22 @@ class Plan:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], zone: ZoneInfo) -> "Plan":
-        inputs, actual = (
-            {key: np.array(values) for key, values in record.get(part, {}).items()} for part in ("inputs", "actual")
-        )
+        """Return the plan that `to_record` stored."""
+        inputs = _as_arrays(record.get("inputs", {}))
+        actual = _as_arrays(record.get("actual", {}))
         return cls(
-            TimeGrid(np.array(record["edges"]), zone),
-            {name: np.array(values) for name, values in record["columns"].items()},
-            inputs,
-            PlantState.from_record(record["start"]),
-            record["status"],
-            record["gap"],
+            grid=TimeGrid(np.array(record["edges"]), zone),
+            columns=_as_arrays(record["columns"]),
+            inputs=inputs,
+            start=PlantState.from_record(record["start"]),
+            status=record["status"],
+            gap=record["gap"],
             warnings=tuple(record.get("warnings", ())),
             method=record.get("method", "milp"),
             role=record.get("role", "on the day"),
             actual=inputs | actual if actual else None,
         )
+
+
+def _as_arrays(lists: Mapping[str, list[float]]) -> dict[str, Floats]:
+    return {key: np.array(values) for key, values in lists.items()}

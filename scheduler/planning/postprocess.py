@@ -1,57 +1,71 @@
-"""Settles what the model leaves open at no cost, so that a schedule says what would really happen."""
+"""The post-processing of a solution, so that its schedule shows what would really happen.
+
+The model leaves some values free because they cost nothing, and a solver may return any of them.
+"""
 
 import numpy as np
 
-from scheduler.planning.ledger import limited_amounts
+from scheduler.planning.accounting.ledger import limited_amounts
 from scheduler.planning.plan import Columns
 from scheduler.planning.window import Window
+from scheduler.plant.plant import Plant
 
 _IDLE_KW = 1e-7
 
 
-def tidy(window: Window, columns: Columns) -> Columns:
-    plant, columns = window.plant, dict(columns)
-    opposed = [("grid.import_kw", "grid.export_kw")] if plant.grid else []
-    opposed += [
-        (f"{name}.charge_kw", f"{name}.discharge_kw") for name, each in plant.storage.items() if each.is_lossless
-    ]
-    opposed += [
-        (f"{name}.forward_kw", f"{name}.backward_kw")
-        for name, pipe in plant.pipe.items()
-        if pipe.two_way and not pipe.loss
-    ]
-    for one, other in opposed:
-        overlap = np.minimum(columns[one], columns[other])
-        columns[one], columns[other] = columns[one] - overlap, columns[other] - overlap
-    _settle_switches(window, columns)
-    settle_peaks(window, columns)
-    for name, limit in plant.limit.items():
-        used = limited_amounts(plant, columns, window.inputs, window.grid.hours, limit.of).copy()
-        used[0] += window.start.tallies[name]
-        columns[f"{name}.used"] = np.concatenate(
-            [used[steps].cumsum() for steps, _, _ in window.grid.periods(limit.per)]
-        )
-    return {name: columns[name] for name in plant.schedule_columns()}
+def postprocess_schedule(window: Window, columns: Columns) -> Columns:
+    """Return the schedule's columns with opposite flows netted, and with states, peaks and usage recomputed."""
+    columns = dict(columns)
+    _net_opposite_flows(window.plant, columns)
+    _recompute_states_and_starts(window, columns)
+    recompute_peaks(window, columns)
+    _recompute_limit_usage(window, columns)
+    return {name: columns[name] for name in window.plant.schedule_columns()}
 
 
-def _settle_switches(window: Window, columns: Columns) -> None:
-    counted = {limit.of for limit in window.plant.limit.values()}
+def _net_opposite_flows(plant: Plant, columns: Columns) -> None:
+    """Remove the part of two lossless opposite flows that runs both ways in the same step."""
+    pairs = [("grid.import_kw", "grid.export_kw")] if plant.grid else []
+    for name, store in plant.storage.items():
+        if store.is_lossless:
+            pairs.append((f"{name}.charge_kw", f"{name}.discharge_kw"))
+    for name, pipe in plant.pipe.items():
+        if pipe.two_way and not pipe.loss:
+            pairs.append((f"{name}.forward_kw", f"{name}.backward_kw"))
+    for forward, backward in pairs:
+        overlap_kw = np.minimum(columns[forward], columns[backward])
+        columns[forward] = columns[forward] - overlap_kw
+        columns[backward] = columns[backward] - overlap_kw
+
+
+def _recompute_states_and_starts(window: Window, columns: Columns) -> None:
+    limited = {limit.of for limit in window.plant.limit.values()}
     for name, unit in window.plant.switched().items():
-        on = np.round(columns[f"{name}.on"]) + 0.0
-        if not unit.size_kw or (not unit.state_matters and f"{name}.starts" not in counted):
-            on *= columns[f"{name}.{unit.load_quantity}"] > _IDLE_KW  # the solver is free to call an idle unit on
-        before = on[-1] if window.plant.horizon.periodic else float(window.start.units[name].on)
-        columns[f"{name}.on"], columns[f"{name}.start"] = on, np.maximum(np.diff(on, prepend=before), 0.0)
+        on = np.round(columns[f"{name}.on"]) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        if not unit.size_kw or (not unit.needs_commitment and f"{name}.starts" not in limited):
+            on *= columns[f"{name}.{unit.load_quantity}"] > _IDLE_KW  # the solver may report an idle unit as on
+        on_before = on[-1] if window.plant.horizon.periodic else float(window.start.units[name].on)
+        columns[f"{name}.on"] = on
+        columns[f"{name}.start"] = np.maximum(np.diff(on, prepend=on_before), 0.0)
 
 
-def settle_peaks(window: Window, columns: Columns) -> None:
+def recompute_peaks(window: Window, columns: Columns) -> None:
+    """Set each peak charge's running peak, and its rise in each step, from the metered flow in `columns`."""
     for name, charge in window.plant.peak_charge.items():
-        metered_kw = columns[charge.of] * (window.inputs.get(f"peak_charge.{name}.during", np.ones(1)) > 0)
-        running = [
-            np.maximum.accumulate(
-                [max(charge.free_kw, 0.0 if index else window.start.tallies[name]), *metered_kw[steps]]
-            )
-            for index, (steps, _, _) in enumerate(window.grid.periods(charge.per))
-        ]
-        columns[f"{name}.peak_kw"] = np.concatenate([peaks_kw[1:] for peaks_kw in running])
-        columns[f"{name}.rise_kw"] = np.concatenate([np.diff(peaks_kw) for peaks_kw in running])
+        is_metered = window.inputs.get(f"peak_charge.{name}.during", np.ones(1)) > 0
+        metered_kw = columns[charge.of] * is_metered
+        peaks_by_period = []
+        for index, (steps, _, _) in enumerate(window.grid.periods(charge.per)):
+            earlier_peak_kw = window.start.tallies[name] if index == 0 else 0.0
+            peaks_by_period.append(np.maximum.accumulate([max(charge.free_kw, earlier_peak_kw), *metered_kw[steps]]))
+        columns[f"{name}.peak_kw"] = np.concatenate([peaks_kw[1:] for peaks_kw in peaks_by_period])
+        columns[f"{name}.rise_kw"] = np.concatenate([np.diff(peaks_kw) for peaks_kw in peaks_by_period])
+
+
+def _recompute_limit_usage(window: Window, columns: Columns) -> None:
+    """Set each limit's cumulative usage within its calendar period."""
+    grid = window.grid
+    for name, limit in window.plant.limit.items():
+        used = limited_amounts(window.plant, columns, inputs=window.inputs, hours=grid.hours, of=limit.of).copy()
+        used[0] += window.start.tallies[name]
+        columns[f"{name}.used"] = np.concatenate([used[steps].cumsum() for steps, _, _ in grid.periods(limit.per)])

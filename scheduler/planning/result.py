@@ -1,14 +1,14 @@
-"""All that is reported about a plan or a backtest."""
+"""The result of a plan or a backtest, with all the figures that are reported about it."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from scheduler.planning.assessment import conventional_totals, exergy_efficiency
+from scheduler.planning.accounting.totals import Totals, compute_totals
+from scheduler.planning.indicators import conventional_totals, exergy_efficiency
 from scheduler.planning.plan import Plan
-from scheduler.planning.totals import Totals, add_up
 from scheduler.planning.window import PlantState
-from scheduler.plant.accounts import ACCOUNTS
+from scheduler.plant.components.accounts import ACCOUNTS
 from scheduler.plant.plant import Plant
 from scheduler.series.timegrid import iso_time
 
@@ -17,73 +17,95 @@ SUMMARY_FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
+    """The schedule of the heat-led rule, which a backtest is compared with."""
+
     plan: Plan
     extra_heat_value: float
-    """What the heat is worth that the optimised schedule leaves in store beyond the rule's."""
+    """The value of the heat that the optimised schedule leaves in the stores beyond what the rule leaves."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dispatch:
+    """An optimised schedule, with its totals and its comparisons with other ways to meet the demands."""
+
     plant: Plant
     plan: Plan
-    handed_on: tuple[float, PlantState]
-    """When the next plan begins, and what it starts from."""
+    next_plan_start: tuple[float, PlantState]
+    """The time at which the next plan begins, and the state that it starts from."""
     windows: int | None = None
-    """None for a single plan."""
+    """The number of windows of a backtest, or None for a single plan."""
     baseline: Baseline | None = None
     notes: tuple[str, ...] = ()
 
     @cached_property
     def totals(self) -> Totals:
+        """The totals of the optimised schedule."""
         return self._add_up(self.plan)
 
     @cached_property
     def conventional(self) -> Totals | None:
+        """The totals of conventional supply, or None if the plant file cannot price it."""
         return conventional_totals(self.plant, self.plan)
 
     @cached_property
     def heat_led(self) -> Totals | None:
+        """The totals of the heat-led baseline, or None if there is none."""
         return self._add_up(self.baseline.plan) if self.baseline else None
 
     @cached_property
     def exergy_efficiency(self) -> float | None:
-        return exergy_efficiency(self.plant, self.plan.columns, self.plan.inputs, self.plan.grid.hours)
+        """The exergy efficiency of the optimised schedule, or None if it cannot be computed."""
+        plan = self.plan
+        return exergy_efficiency(self.plant, plan.columns, inputs=plan.inputs, hours=plan.grid.hours)
 
     @property
     def saved_by_optimising(self) -> float | None:
-        """Allowing for the heat that each leaves in store."""
+        """The cost saving against the heat-led baseline, corrected for the heat that each leaves in the stores."""
         if not (self.baseline and self.heat_led):
             return None
         return self.heat_led.cost - self.totals.cost + self.baseline.extra_heat_value
 
     @cached_property
     def scenario_costs(self) -> dict[str, tuple[float, float]]:
-        """Each one's likelihood and cost."""
-        weight = sum(each.weight for each in self.plant.scenario.values())
+        """The probability and the cost of each scenario."""
+        total_weight = sum(scenario.weight for scenario in self.plant.scenario.values())
         return {
-            name: (self.plant.scenario[name].weight / weight, self._add_up(plan).cost)
-            for name, plan in self.plan.outlook.items()
+            name: (self.plant.scenario[name].weight / total_weight, self._add_up(plan).cost)
+            for name, plan in self.plan.scenario_plans.items()
         }
 
     @property
-    def expected_and_worst_cost(self) -> tuple[float, float]:
-        """The second is the CVaR."""
-        cases, tail = self.scenario_costs.values(), 1 - self.plant.risk.level
-        worst = min(edge + sum(share * max(cost - edge, 0) for share, cost in cases) / tail for _, edge in cases)
-        return sum(share * cost for share, cost in cases), worst
+    def expected_cost_and_cvar(self) -> tuple[float, float]:
+        """The expected cost over the scenarios, and its conditional value at risk (CVaR).
+
+        CVaR = the minimum over thresholds of threshold + expected excess over the threshold / (1 - level).
+        That minimum lies at the cost of one of the scenarios.
+        """
+        scenarios = self.scenario_costs.values()
+        tail_probability = 1 - self.plant.risk.level
+
+        def expected_excess(threshold: float) -> float:
+            return sum(probability * max(cost - threshold, 0) for probability, cost in scenarios)
+
+        cvar = min(threshold + expected_excess(threshold) / tail_probability for _, threshold in scenarios)
+        return sum(probability * cost for probability, cost in scenarios), cvar
 
     @property
     def warnings(self) -> list[str]:
-        """What the user must not miss."""
+        """The warnings that the user must see: first any unserved demand, and then the plan's own."""
+        grid = self.plan.grid
         warnings = []
         for name, kwh in self.totals.unserved_kwh.items():
-            if len(steps := (self.plan.columns[f"{name}.unserved_kw"] > 1e-6).nonzero()[0]):
-                hours, first = self.plan.grid.hours[steps].sum(), self.plan.grid.label(int(steps[0]))
-                warnings.append(f"UNSERVED: {name} goes without {kwh:,.6g} kWh over {hours:.4g} h, first at {first}.")
+            (steps,) = (self.plan.columns[f"{name}.unserved_kw"] > 1e-6).nonzero()
+            if len(steps):
+                hours = grid.hours[steps].sum()
+                first = grid.label(int(steps[0]))
+                warnings.append(f"UNSERVED: {name} is short by {kwh:,.6g} kWh over {hours:.4g} h, first at {first}.")
         return [*warnings, *self.plan.warnings]
 
     def summary(self) -> dict[str, Any]:
-        plan, (next_start, state) = self.plan, self.handed_on
+        """Return the figures of summary.json, including the state that a following plan starts from."""
+        plan = self.plan
         record: dict[str, Any] = {
             "format": SUMMARY_FORMAT,
             "status": plan.status,
@@ -92,26 +114,35 @@ class Dispatch:
             "steps": len(plan.grid),
             "warnings": [*self.warnings, *self.notes],
             "totals": self.totals.to_record() | {"exergy_efficiency": self.exergy_efficiency},
-            "conventional": self._against(self.conventional),
+            "conventional": self._comparison_with(self.conventional),
         }
         if self.windows:
-            baseline = self._against(self.heat_led)
+            baseline = self._comparison_with(self.heat_led)
+            if baseline:
+                baseline["adjusted_saving"] = self.saved_by_optimising
             record["windows"] = self.windows
-            record["baseline"] = baseline and baseline | {"adjusted_saving": self.saved_by_optimising}
+            record["baseline"] = baseline
         if self.scenario_costs:
             record["scenarios"] = {
-                name: {"share": share, "cost": cost} for name, (share, cost) in self.scenario_costs.items()
+                name: {"share": probability, "cost": cost} for name, (probability, cost) in self.scenario_costs.items()
             }
-            record["expected_cost"], record["cvar_cost"] = self.expected_and_worst_cost
-        record |= {"start": plan.start.to_record(), "end": iso_time(plan.grid.end, plan.grid.zone)}
-        return record | {"state": {"time": iso_time(next_start, plan.grid.zone), **state.to_record()}}
+            record["expected_cost"], record["cvar_cost"] = self.expected_cost_and_cvar
+        next_start, next_state = self.next_plan_start
+        record["start"] = plan.start.to_record()
+        record["end"] = iso_time(plan.grid.end, plan.grid.zone)
+        record["state"] = {"time": iso_time(next_start, plan.grid.zone), **next_state.to_record()}
+        return record
 
-    def _against(self, other: Totals | None) -> dict[str, Any] | None:
-        if other is None:
+    def _comparison_with(self, reference: Totals | None) -> dict[str, Any] | None:
+        """Return a reference's totals, and how much the optimised schedule saves against it in each account."""
+        if reference is None:
             return None
-        pairs = {account: (getattr(other, account), getattr(self.totals, account)) for account in ACCOUNTS}
-        saving = {account: None if None in pair else pair[0] - pair[1] for account, pair in pairs.items()}
-        return {"totals": other.to_record(), "saving": saving}
+        saving = {}
+        for account in ACCOUNTS:
+            reference_total = getattr(reference, account)
+            own_total = getattr(self.totals, account)
+            saving[account] = None if reference_total is None or own_total is None else reference_total - own_total
+        return {"totals": reference.to_record(), "saving": saving}
 
     def _add_up(self, plan: Plan) -> Totals:
-        return add_up(self.plant, plan.columns, plan.inputs, plan.grid.hours)
+        return compute_totals(plant=self.plant, columns=plan.columns, inputs=plan.inputs, hours=plan.grid.hours)

@@ -1,108 +1,141 @@
-"""One on/off schedule for several scenarios. In each, everything else is dispatched as suits that scenario."""
+"""Two-stage stochastic unit commitment, solved as one MILP (the deterministic equivalent).
+
+All scenarios share one on/off schedule. Everything else is dispatched separately in each scenario.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.planning.highs import run_highs
-from scheduler.planning.matrix import Programme, Rows
-from scheduler.planning.model import OBJECTIVE, Model
+from scheduler.planning.milp.matrix import LinearExpressions, Programme
+from scheduler.planning.model import OBJECTIVE, DispatchModel
 from scheduler.planning.plan import Columns
-from scheduler.planning.task import Outcome, Task
+from scheduler.planning.solvers.highs import run_highs
+from scheduler.planning.solvers.task import SolveResult, Task
 from scheduler.planning.window import Window
-from scheduler.plant.uncertainty import Risk
+from scheduler.plant.settings.scenarios import Risk
 from scheduler.series.timegrid import Floats
 
-_Row = tuple[Sequence[int], Sequence[float], float]
-"""Variables, coefficients and a constant."""
+
+class _Row(NamedTuple):
+    """One linear expression."""
+
+    variables: Sequence[int]
+    coefficients: Sequence[float]
+    constant: float
 
 
-def commit(window: Window) -> tuple[Outcome, Columns, float]:
-    """Minimise (1 - w) * sum of p * objective + w * (threshold + sum of p * excess / (1 - level)).
+def solve_shared_commitment(window: Window) -> tuple[SolveResult, Columns, float]:
+    """Find the on/off schedule that is best over the scenarios. Return the result, the on/off columns and the minimum.
 
-    Each scenario's excess >= its objective - threshold. The file's own profiles must be feasible too, at no weight.
-    Return the outcome, the on/off columns and that minimum.
+    With the risk weight w and each scenario's probability p, it minimises a mix of the expectation and the CVaR:
+
+        (1 - w) * sum of p * objective + w * (threshold + sum of p * excess / (1 - level))
+
+    where each scenario's excess >= its objective - threshold, and excess >= 0. The plant file's own profiles must be
+    feasible too, so they are included as a scenario with a probability of zero.
     """
-    plant, solver = window.plant, window.plant.solver
+    plant = window.plant
+    solver = plant.solver
     if solver.name != "highs":
         raise BadInputError(f"scenarios are planned only with HiGHS, not with {solver.name}")
-    model, parts, ons = Model.of(window), [], []
-    names = [f"{name}.on" for name in plant.switched()]
+    model = DispatchModel.of(window)
+    on_columns = [f"{name}.on" for name in plant.switched()]
+    programmes = []
+    on_variables = []
     for inputs in (window.inputs, *window.scenarios.values()):
-        if model.network.fits(case := replace(window, inputs=inputs)):
-            model.update(case)
+        scenario = replace(window, inputs=inputs)
+        if model.network.fits(scenario):
+            model.update(scenario)
         else:
-            model = Model.of(case)
-        parts.append(model.programme)
-        ons.append(np.array([model.matrix.places[name] for name in names], dtype=np.intp).reshape(len(names), -1))
+            model = DispatchModel.of(scenario)
+        programmes.append(model.programme)
+        variables = np.array([model.matrix.places[name] for name in on_columns], dtype=np.intp)
+        on_variables.append(variables.reshape(len(on_columns), -1))
     weights = np.array([0.0, *(plant.scenario[name].weight for name in window.scenarios)])
-    whole = _stacked(parts, ons, weights / weights.sum(), plant.risk)
-    outcome = run_highs(
-        whole, Task(OBJECTIVE), solver, solver.time_limit.total_seconds() if solver.time_limit else math.inf
+    combined = _deterministic_equivalent(
+        programmes, on_variables=on_variables, probabilities=weights / weights.sum(), risk=plant.risk
     )
-    if outcome.values is None:
-        return outcome, {}, math.inf
-    columns = dict(zip(names, outcome.values[ons[0]].round(), strict=True))
-    return outcome, columns, float(whole.goals[OBJECTIVE].at(outcome.values)[0])
+    time_limit_s = solver.time_limit.total_seconds() if solver.time_limit else math.inf
+    result = run_highs(combined, Task(OBJECTIVE), settings=solver, time_limit_s=time_limit_s)
+    if result.values is None:
+        return result, {}, math.inf
+    columns = dict(zip(on_columns, result.values[on_variables[0]].round(), strict=True))
+    return result, columns, float(combined.goals[OBJECTIVE].at(result.values)[0])
 
 
-def _stacked(parts: list[Programme], ons: list[np.ndarray], shares: Floats, risk: Risk) -> Programme:
-    firsts = np.cumsum([0, *(len(part.lower) for part in parts)])
-    threshold, excesses = int(firsts[-1]), firsts[-1] + 1 + np.arange(len(parts))
-    goals = [_shifted(part.goals[OBJECTIVE], first) for part, first in zip(parts, firsts, strict=False)]
-    same_state: list[_Row] = [
-        ([own + first, shared], [1.0, -1.0], 0.0)
-        for places, first in zip(ons[1:], firsts[1:], strict=False)
-        for own, shared in zip(places.ravel(), ons[0].ravel(), strict=True)
+def _deterministic_equivalent(
+    programmes: list[Programme], *, on_variables: list[np.ndarray], probabilities: Floats, risk: Risk
+) -> Programme:
+    """Return one programme for all scenarios.
+
+    Its variables are those of each scenario in turn, then the CVaR's threshold, and then each scenario's excess.
+    """
+    count = len(programmes)
+    *offsets, threshold = np.cumsum([0, *(len(each.lower) for each in programmes)]).tolist()
+    excesses = list(range(threshold + 1, threshold + 1 + count))
+    goals = [_shift_variables(each.goals[OBJECTIVE], offset) for each, offset in zip(programmes, offsets, strict=True)]
+    scenario_rows = [
+        _shift_variables(each.constraints, offset) for each, offset in zip(programmes, offsets, strict=True)
     ]
-    tails: list[_Row] = [
-        ([*goal.variables, threshold, excess], [*goal.coefficients, -1.0, -1.0], goal.constants[0])
+    # Non-anticipativity: on in this scenario - on in the first scenario = 0
+    same_state_rows = [
+        _Row(variables=[own + offset, shared], coefficients=[1.0, -1.0], constant=0.0)
+        for variables, offset in zip(on_variables[1:], offsets[1:], strict=True)
+        for own, shared in zip(variables.ravel(), on_variables[0].ravel(), strict=True)
+    ]
+    # objective - threshold - excess <= 0
+    excess_rows = [
+        _Row(
+            variables=[*goal.variables, threshold, excess],
+            coefficients=[*goal.coefficients, -1.0, -1.0],
+            constant=goal.constants[0],
+        )
         for goal, excess in zip(goals, excesses, strict=True)
     ]
-    expected = (1 - risk.weight) * shares
-    objective: _Row = (
-        [*np.concatenate([goal.variables for goal in goals]), threshold, *excesses],
-        [
-            *np.concatenate([goal.coefficients * share for goal, share in zip(goals, expected, strict=True)]),
+    goal_weights = (1 - risk.weight) * probabilities
+    objective = _Row(
+        variables=[*np.concatenate([goal.variables for goal in goals]), threshold, *excesses],
+        coefficients=[
+            *np.concatenate([goal.coefficients * weight for goal, weight in zip(goals, goal_weights, strict=True)]),
             risk.weight,
-            *(risk.weight * shares / (1 - risk.level)),
+            *(risk.weight * probabilities / (1 - risk.level)),
         ],
-        float(expected @ [goal.constants[0] for goal in goals]),
+        constant=float(goal_weights @ [goal.constants[0] for goal in goals]),
     )
-    own_rows = [_shifted(part.constraints, first) for part, first in zip(parts, firsts, strict=False)]
+    added_rows = same_state_rows + excess_rows
+    added_is_equality = np.arange(len(added_rows)) < len(same_state_rows)
     return Programme(
-        np.concatenate([*(part.lower for part in parts), [-np.inf], np.zeros(len(parts))]),
-        np.concatenate([*(part.upper for part in parts), np.full(len(parts) + 1, np.inf)]),
-        np.concatenate([*(part.is_integer for part in parts), np.zeros(len(parts) + 1, dtype=np.bool_)]),
-        _joined([*own_rows, _rows([*same_state, *tails])]),
-        np.concatenate(
-            [*(part.is_equality for part in parts), np.arange(len(same_state) + len(tails)) < len(same_state)]
-        ),
-        {OBJECTIVE: _rows([objective])},
+        lower=np.concatenate([*(each.lower for each in programmes), [-np.inf], np.zeros(count)]),
+        upper=np.concatenate([*(each.upper for each in programmes), np.full(count + 1, np.inf)]),
+        is_integer=np.concatenate([*(each.is_integer for each in programmes), np.zeros(count + 1, dtype=np.bool_)]),
+        constraints=_concatenate([*scenario_rows, _as_expressions(added_rows)]),
+        is_equality=np.concatenate([*(each.is_equality for each in programmes), added_is_equality]),
+        goals={OBJECTIVE: _as_expressions([objective])},
     )
 
 
-def _shifted(rows: Rows, by: int) -> Rows:
-    return Rows(rows.starts, (rows.variables + by).astype(np.int32), rows.coefficients, rows.constants)
+def _shift_variables(rows: LinearExpressions, offset: int) -> LinearExpressions:
+    return replace(rows, variables=(rows.variables + offset).astype(np.int32))
 
 
-def _rows(rows: list[_Row]) -> Rows:
-    return Rows(
-        np.cumsum([0, *(len(row[0]) for row in rows)], dtype=np.int32),
-        np.array([each for row in rows for each in row[0]], dtype=np.int32),
-        np.array([each for row in rows for each in row[1]], dtype=np.float64),
-        np.array([row[2] for row in rows], dtype=np.float64),
+def _as_expressions(rows: list[_Row]) -> LinearExpressions:
+    return LinearExpressions(
+        starts=np.cumsum([0, *(len(row.variables) for row in rows)], dtype=np.int32),
+        variables=np.array([variable for row in rows for variable in row.variables], dtype=np.int32),
+        coefficients=np.array([coefficient for row in rows for coefficient in row.coefficients], dtype=np.float64),
+        constants=np.array([row.constant for row in rows], dtype=np.float64),
     )
 
 
-def _joined(parts: list[Rows]) -> Rows:
-    return Rows(
-        np.cumsum([0, *np.concatenate([np.diff(part.starts) for part in parts])], dtype=np.int32),
-        *(
-            np.concatenate([getattr(part, each) for part in parts])
-            for each in ("variables", "coefficients", "constants")
-        ),
+def _concatenate(parts: list[LinearExpressions]) -> LinearExpressions:
+    return LinearExpressions(
+        starts=np.cumsum([0, *np.concatenate([np.diff(part.starts) for part in parts])], dtype=np.int32),
+        variables=np.concatenate([part.variables for part in parts]),
+        coefficients=np.concatenate([part.coefficients for part in parts]),
+        constants=np.concatenate([part.constants for part in parts]),
     )

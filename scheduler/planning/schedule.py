@@ -1,4 +1,4 @@
-"""Several plans, joined into one run of steps."""
+"""The schedule that results when several overlapping plans are joined into one sequence of steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,45 +9,68 @@ from scheduler.planning.plan import Columns, Plan
 from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats, TimeGrid
 
+_EVENT_SUFFIXES = (".start", ".rise_kw")
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """The planned values over a span of time, taken from one or more plans."""
+
     grid: TimeGrid
     columns: Columns
     inputs: Inputs
     gains_kwh: dict[str, Floats]
-    """Each store's rise in each step. A new plan may start from another level, so the levels cannot tell."""
+    """The rise of each store's level in each step. The levels do not give it, as a new plan may start at another."""
     actual: Inputs
-    """The inputs as they really were."""
+    """The actual inputs, or the forecasts where a plan has none."""
 
 
-def joined(plans: Sequence[Plan], start: float, end: float, as_of: float | None = None) -> Schedule | None:
-    """Each step from the newest plan that covers it, or from the one that stood at `as_of` if that does."""
+def join_plans(plans: Sequence[Plan], start: float, end: float, as_of: float | None = None) -> Schedule | None:
+    """Return the schedule from `start` to `end`, or None if no plan overlaps that time. Give the oldest plan first.
+
+    Each step comes from the newest plan that covers it. With `as_of`, it comes from the newest such plan that had begun
+    by that time, and otherwise from the first such plan that began later.
+    """
     plans = [plan for plan in plans if plan.grid.start < end and plan.grid.end > start]
     if not plans:
         return None
     edges = np.unique(np.concatenate([plan.grid.edges for plan in plans]).clip(start, end))
     grid = TimeGrid(edges, plans[0].grid.zone)
-    # A step that no plan covers, because the controller was down, is left empty.
-    columns = {name: np.zeros(len(grid)) for name in plans[0].columns}
-    inputs = {key: np.zeros(len(grid)) for key in plans[0].inputs}
-    actual = {key: np.zeros(len(grid)) for key in inputs}
-    gains = {name: np.zeros(len(grid)) for name in plans[0].start.levels_kwh}
+    input_keys = dict.fromkeys(key for plan in plans for key in plan.inputs)  # only some may have `may_run`
+    # A step that no plan covers, because the controller was not running, keeps these zeros.
+    schedule = Schedule(
+        grid=grid,
+        columns={name: np.zeros(len(grid)) for name in plans[0].columns},
+        inputs={key: np.zeros(len(grid)) for key in input_keys},
+        gains_kwh={name: np.zeros(len(grid)) for name in plans[0].start.levels_kwh},
+        actual={key: np.zeros(len(grid)) for key in input_keys},
+    )
     if as_of is not None:
+        begun = [plan for plan in plans if plan.grid.start <= as_of]
         later = [plan for plan in plans if plan.grid.start > as_of]
-        plans = [*reversed(later), *(plan for plan in plans if plan.grid.start <= as_of)]
+        plans = [*reversed(later), *begun]
     for plan in plans:
-        steps = np.flatnonzero((edges[:-1] >= plan.grid.start) & (edges[:-1] < plan.grid.end))
-        own = plan.grid.edges.searchsorted(edges[steps], side="right") - 1
-        for target, source in ((columns, plan.columns), (inputs, plan.inputs), (actual, plan.actual or plan.inputs)):
-            for name, values in source.items():
-                target[name][steps] = values[own]
-        for name in (name for name in plan.columns if name.endswith((".start", ".rise_kw"))):
-            columns[name][steps] *= plan.grid.edges[own] == edges[steps]
-        for name in gains:
-            levels = np.interp(edges, plan.grid.edges, plan.levels_kwh(name))
-            columns[f"{name}.level_kwh"][steps], gains[name][steps] = (
-                levels[steps + 1],
-                np.diff(levels)[steps],
-            )
-    return Schedule(grid, columns, inputs, gains, actual)
+        _overwrite_steps(schedule, plan)
+    return schedule
+
+
+def _overwrite_steps(schedule: Schedule, plan: Plan) -> None:
+    """Copy a plan's values into the steps that it covers. One step of the plan may span several of the schedule."""
+    edges = schedule.grid.edges
+    steps = np.flatnonzero((edges[:-1] >= plan.grid.start) & (edges[:-1] < plan.grid.end))
+    plan_steps = plan.grid.edges.searchsorted(edges[steps], side="right") - 1
+    for target, source in (
+        (schedule.columns, plan.columns),
+        (schedule.inputs, plan.inputs),
+        (schedule.actual, plan.actual or plan.inputs),
+    ):
+        for name, values in source.items():
+            target[name][steps] = values[plan_steps]
+    begins_plan_step = plan.grid.edges[plan_steps] == edges[steps]
+    for name in plan.columns:
+        if name.endswith(_EVENT_SUFFIXES):  # an event counts once, at the beginning of the plan's step
+            schedule.columns[name][steps] *= begins_plan_step
+    for name, gains_kwh in schedule.gains_kwh.items():
+        levels_kwh = np.interp(edges, plan.grid.edges, plan.levels_kwh(name))
+        schedule.columns[f"{name}.level_kwh"][steps] = levels_kwh[steps + 1]
+        gains_kwh[steps] = np.diff(levels_kwh)[steps]

@@ -1,84 +1,105 @@
-"""A way back for a store that is outside its limits, or cannot reach its final level."""
+"""Soft limits for a store that starts outside its limits, or that cannot reach its final level.
+
+A first solve finds the minimum violation of the limits. They are then widened by that much, and the plan is optimised
+within the widened limits.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from scheduler.planning.components import build_network
-from scheduler.planning.model import UNSERVED, Model, with_goals
-from scheduler.planning.network import total
+from scheduler.planning.milp.network import total
+from scheduler.planning.model import UNSERVED, DispatchModel, add_goals
 from scheduler.planning.plan import Columns
-from scheduler.planning.task import Task
-from scheduler.planning.window import Band, Window
+from scheduler.planning.registry import build_network
+from scheduler.planning.solvers.task import Task
+from scheduler.planning.window import LevelBounds, Window
 from scheduler.series.timegrid import shown_time
 
-_NOTICED_KWH = 1e-5
+_TOLERANCE_KWH = 1e-5
+_WIDENING_MARGIN_KWH = 1e-7
 
 
-def stores_outside(window: Window) -> list[str]:
+def stores_outside_limits(window: Window) -> list[str]:
+    """Return the stores whose starting level is below their minimum or above their capacity."""
     return [
         name
         for name, store in window.plant.storage.items()
-        if not store.min_kwh - _NOTICED_KWH <= window.start.levels_kwh[name] <= store.capacity_kwh + _NOTICED_KWH
+        if not store.min_kwh - _TOLERANCE_KWH <= window.start.levels_kwh[name] <= store.capacity_kwh + _TOLERANCE_KWH
     ]
 
 
-def loosened(window: Window, stores: list[str]) -> Window:
-    """Those stores need not reach a final level, and may stay as far outside their limits as they would if idle."""
+def relax_store_limits(window: Window, stores: list[str]) -> Window:
+    """Return the window with no final level for those stores, and limits as wide as they would need if idle."""
+    hours = window.grid.hours
     bands = {}
     for name in stores:
-        store, start_kwh = window.plant.storage[name], window.start.levels_kwh[name]
-        decayed_kwh = min(start_kwh, store.min_kwh) * (1 - store.loss_per_hour) ** window.grid.hours.cumsum()
-        decayed_kwh -= store.standing_loss_kwh(window.grid.hours).clip(min=0).cumsum()
+        store = window.plant.storage[name]
+        start_kwh = window.start.levels_kwh[name]
+        idle_kwh = min(start_kwh, store.min_kwh) * (1 - store.loss_per_hour) ** hours.cumsum()
+        idle_kwh -= store.standing_loss_kwh(hours).clip(min=0).cumsum()
+        lower = np.minimum(idle_kwh, store.min_kwh)
+        upper = np.full(len(hours), max(start_kwh, store.capacity_kwh))
+        bands[name] = (lower, upper)
+    return replace(window, level_bands=window.level_bands | bands)
+
+
+def widen_limits_minimally(window: Window, stores: list[str], fixed: Columns | None = None) -> Window | None:
+    """Return the window with those stores' limits widened just enough to be feasible, or None if that cannot help."""
+    original = {name: window.level_band(name) for name in stores}
+    targets = {f"{name}.level_kwh": band for name, band in original.items()}
+    nearest = nearest_schedule(relax_store_limits(window, stores), targets, fixed)
+    if nearest is None:
+        return None
+    bands = {}
+    for name, (lower, upper) in original.items():
+        level = nearest[f"{name}.level_kwh"]
         bands[name] = (
-            np.minimum(decayed_kwh, store.min_kwh),
-            np.full(len(decayed_kwh), max(start_kwh, store.capacity_kwh)),
+            np.where(level < lower, level - _WIDENING_MARGIN_KWH, lower),
+            np.where(level > upper, level + _WIDENING_MARGIN_KWH, upper),
         )
     return replace(window, level_bands=window.level_bands | bands)
 
 
-def with_recovery(window: Window, stores: list[str], fixed: Columns | None = None) -> Window | None:
-    """The window, with those stores' limits widened by no more than they must be."""
-    declared = {name: window.level_band(name) for name in stores}
-    found = nearest(loosened(window, stores), {f"{name}.level_kwh": band for name, band in declared.items()}, fixed)
-    if found is None:
-        return None
-    bands = {}
-    for name, (lowest, highest) in declared.items():
-        level = found[f"{name}.level_kwh"]
-        bands[name] = (np.where(level < lowest, level - 1e-7, lowest), np.where(level > highest, level + 1e-7, highest))
-    return replace(window, level_bands=window.level_bands | bands)
+def nearest_schedule(window: Window, targets: dict[str, LevelBounds], fixed: Columns | None = None) -> Columns | None:
+    """Return the feasible schedule whose columns are nearest to their target ranges, or None if there is none.
 
-
-def nearest(window: Window, wanted: dict[str, Band], fixed: Columns | None = None) -> Columns | None:
-    """The schedule whose columns are least outside the wanted bands. No demand goes unserved for that."""
-    network = with_goals(build_network(window))
-    block, network.goals["distance"] = network.block("distance"), 0.0
-    for index, (name, (lowest, highest)) in enumerate(wanted.items()):
+    The distance is summed over time. Unserved demand is minimised first, so no demand is shed to get nearer.
+    """
+    network = add_goals(build_network(window))
+    block = network.block("distance")
+    network.goals["distance"] = 0.0
+    for index, (name, (lower, upper)) in enumerate(targets.items()):
         distance = network.variable(block, f"distance_{index}")
-        network.at_most(block, f"below_{index}", lowest - network.columns[name], distance)
-        network.at_most(block, f"above_{index}", network.columns[name] - highest, distance)
+        network.at_most(block, f"below_{index}", less=lower - network.columns[name], more=distance)
+        network.at_most(block, f"above_{index}", less=network.columns[name] - upper, more=distance)
         network.goals["distance"] += total(network.hours * distance)
-    model = Model(network)
+    model = DispatchModel(network)
     goals = [goal for goal in (UNSERVED, "distance") if goal in network.goals]
-    values = model.run_in_turn(goals, "distance", Task(None, fixed=fixed or {})).values
+    values = model.run_lexicographic(goals, main_goal="distance", task=Task(goal=None, fixed=fixed or {})).values
     return None if values is None else model.matrix.columns(values)
 
 
 def recovery_warnings(window: Window, columns: Columns, stores: list[str]) -> tuple[str, ...]:
+    """Return a warning for each of those stores that is outside its limits at some time, or misses its final level."""
+    grid = window.grid
     warnings = []
     for name in stores:
-        store, level = window.plant.storage[name], columns[f"{name}.level_kwh"]
-        outside = np.flatnonzero((level < store.min_kwh - _NOTICED_KWH) | (level > store.capacity_kwh + _NOTICED_KWH))
-        if len(outside) or name in stores_outside(window):
-            back = outside[-1] + 1 if len(outside) else 0
-            when = shown_time(window.grid.edges[min(back + 1, len(level))], window.grid.zone)
+        store = window.plant.storage[name]
+        level = columns[f"{name}.level_kwh"]
+        final_kwh = store.ending_kwh(periodic=False)
+        is_outside = (level < store.min_kwh - _TOLERANCE_KWH) | (level > store.capacity_kwh + _TOLERANCE_KWH)
+        if is_outside.any() or name in stores_outside_limits(window):
+            recovery_step = np.flatnonzero(is_outside)[-1] + 1 if is_outside.any() else 0
+            when = shown_time(grid.edges[min(recovery_step + 1, len(level))], grid.zone)
+            verb = "is" if recovery_step < len(level) else "cannot be"
             warnings.append(
-                f"{name} holds {window.start.levels_kwh[name]:.4g} kWh at {window.grid.label(0)}, and its limits are "
-                f"{store.min_kwh:g} to {store.capacity_kwh:g}; "
-                + (f"it is back within them by {when}." if back < len(level) else f"it cannot be back by {when}.")
+                f"{name} holds {window.start.levels_kwh[name]:.4g} kWh at {grid.label(0)}, and its limits are "
+                f"{store.min_kwh:g} to {store.capacity_kwh:g}; it {verb} back within them by {when}."
             )
-        elif level[-1] < (final_kwh := store.ending_kwh(periodic=False)) - _NOTICED_KWH:
-            when = shown_time(window.grid.end, window.grid.zone)
-            warnings.append(f"{name} can reach only {level[-1]:.4g} kWh by {when}, not its final {final_kwh:g}.")
+        elif level[-1] < final_kwh - _TOLERANCE_KWH:
+            when = shown_time(grid.end, grid.zone)
+            warnings.append(
+                f"{name} can reach only {level[-1]:.4g} kWh by {when}, not its final level of {final_kwh:g} kWh."
+            )
     return tuple(warnings)

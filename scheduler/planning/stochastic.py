@@ -1,68 +1,87 @@
-"""Plans under uncertainty: against scenarios beforehand, and against what happened afterwards."""
+"""Planning under uncertainty: against scenarios beforehand, and against the actual inputs afterwards."""
 
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 
 from scheduler.errors import NoFeasiblePlanError
 from scheduler.planning.plan import Columns, Plan
-from scheduler.planning.recovery import loosened, nearest
-from scheduler.planning.scenarios import commit
-from scheduler.planning.solve import Optimiser, proven_gap, require_answer
+from scheduler.planning.scenario_model import solve_shared_commitment
+from scheduler.planning.soft_limits import nearest_schedule, relax_store_limits
+from scheduler.planning.solve import Optimiser, proven_gap, raise_if_unbounded_or_timed_out
 from scheduler.planning.window import Window
 
 
-def hedged(optimiser: Optimiser, window: Window) -> Plan:
-    """The plan for the file's own profiles, on the on/off schedule that is best over the scenarios, if any."""
+def plan_with_scenarios(optimiser: Optimiser, window: Window) -> Plan:
+    """Return the plan for the plant file's own profiles, on the on/off schedule that is best over the scenarios.
+
+    The plan also holds the dispatch of each scenario. Without scenarios, it is the ordinary optimal plan.
+    """
     if not window.scenarios or not window.plant.switched():
-        fixed: Columns = {}
+        commitment: Columns = {}
         plan = optimiser.solve(window)
     else:
-        outcome, fixed, found = commit(window)
-        if outcome.status == "infeasible" and not (window.start.is_declared or window.plant.horizon.periodic):
-            outcome, fixed, found = commit(loosened(window, list(window.plant.storage)))
-        if outcome.status == "infeasible":
-            _explain(optimiser, window)
-        require_answer(window, outcome)
+        result, commitment, objective = solve_shared_commitment(window)
+        has_soft_limits = not (window.start.is_declared or window.plant.horizon.periodic)
+        if result.status == "infeasible" and has_soft_limits:
+            relaxed = relax_store_limits(window, list(window.plant.storage))
+            result, commitment, objective = solve_shared_commitment(relaxed)
+        if result.status == "infeasible":
+            _raise_with_cause(optimiser, window)
+        raise_if_unbounded_or_timed_out(window, result)
         plan = replace(
-            optimiser.solve(window, fixed),
-            status="optimal" if outcome.status == "optimal" else "feasible",
-            gap=proven_gap(found, outcome.bound),
+            optimiser.solve(window, commitment),
+            status="optimal" if result.status == "optimal" else "feasible",
+            gap=proven_gap(objective, result.bound),
         )
-    outlook = {name: optimiser.solve(replace(window, inputs=each), fixed) for name, each in window.scenarios.items()}
-    return replace(plan, outlook=outlook, actual=window.actual)
+    scenario_plans = {
+        name: optimiser.solve(replace(window, inputs=inputs), commitment) for name, inputs in window.scenarios.items()
+    }
+    return replace(plan, scenario_plans=scenario_plans, actual=window.actual)
 
 
-def settled(optimiser: Optimiser, window: Window, plan: Plan, steps: int) -> Plan:
-    """Those first steps as they happened. The units keep to their on/off schedule wherever the plant can bear it."""
+def redispatch_on_actual(optimiser: Optimiser, window: Window, *, plan: Plan, steps: int) -> Plan:
+    """Return the plan dispatched again, with the actual inputs in place of the forecasts in its first `steps`.
+
+    In those steps the units keep their planned on/off schedule. If that is infeasible, they follow the nearest feasible
+    one, and the result has a warning.
+    """
     assert window.actual is not None
     is_past = np.arange(len(window.grid)) < steps
     inputs = {key: np.where(is_past, window.actual[key], values) for key, values in window.inputs.items()}
     window = replace(window, inputs=inputs, start=replace(plan.start, is_declared=False))
-    fixed = {f"{name}.on": np.where(is_past, plan.columns[f"{name}.on"], np.nan) for name in window.plant.switched()}
-    if outturn := optimiser.try_to_solve(window, fixed):
-        return replace(outturn, gap=plan.gap, status=plan.status, method=plan.method)
-    wanted = {name: (np.nan_to_num(on, nan=0.0), np.nan_to_num(on, nan=1.0)) for name, on in fixed.items()}
-    lenient = window if window.plant.horizon.periodic else loosened(window, list(window.plant.storage))
-    found = nearest(lenient, wanted)
-    outturn = optimiser.solve(window, {name: found[name].round() for name in fixed} if found else {})
-    changed = np.flatnonzero(is_past & np.any([outturn.columns[name] != on for name, on in fixed.items()], axis=0))
-    notes = [
-        f"What happened left no way to keep to the on/off schedule in {len(changed)} steps, "
-        f"from {window.grid.label(int(first))}."
-        for first in changed[:1]
-    ]
-    return replace(outturn, gap=plan.gap, status=plan.status, warnings=(*notes, *outturn.warnings))
+    commitment = {
+        f"{name}.on": np.where(is_past, plan.columns[f"{name}.on"], np.nan) for name in window.plant.switched()
+    }
+    if redispatched := optimiser.solve_or_none(window, commitment):
+        return replace(redispatched, gap=plan.gap, status=plan.status, method=plan.method)
+
+    targets = {name: (np.nan_to_num(on, nan=0.0), np.nan_to_num(on, nan=1.0)) for name, on in commitment.items()}
+    relaxed = window if window.plant.horizon.periodic else relax_store_limits(window, list(window.plant.storage))
+    nearest = nearest_schedule(relaxed, targets)
+    redispatched = optimiser.solve(window, {name: nearest[name].round() for name in commitment} if nearest else {})
+    differs = np.any([redispatched.columns[name] != on for name, on in commitment.items()], axis=0)
+    changed_steps = np.flatnonzero(is_past & differs)
+    warnings = redispatched.warnings
+    if len(changed_steps):
+        warning = (
+            "The planned on/off schedule was infeasible with the actual inputs, so it was changed in "
+            f"{len(changed_steps)} steps, from {window.grid.label(int(changed_steps[0]))}."
+        )
+        warnings = (warning, *warnings)
+    return replace(redispatched, gap=plan.gap, status=plan.status, warnings=warnings)
 
 
-def _explain(optimiser: Optimiser, window: Window) -> None:
-    optimiser.solve(window)
+def _raise_with_cause(optimiser: Optimiser, window: Window) -> NoReturn:
+    """Raise the error that says why the scenarios have no common on/off schedule."""
+    optimiser.solve(window)  # raises if the plant file's own profiles are infeasible
     for name, inputs in window.scenarios.items():
         try:
             optimiser.solve(replace(window, inputs=inputs))
         except NoFeasiblePlanError as error:
             raise NoFeasiblePlanError(f"scenario.{name}: {error}") from None
     raise NoFeasiblePlanError(
-        f"from {window.grid.label(0)} each scenario has a plan, but no one on/off schedule suits them all; "
-        "a [dump], a larger boiler or a demand's unserved_price would give them room"
+        f"from {window.grid.label(0)} each scenario has a plan, but no single on/off schedule is feasible in all of "
+        "them; add a [dump], a larger boiler, or an unserved_price on a demand"
     )

@@ -1,4 +1,4 @@
-"""One planning problem: a plant, its inputs over some steps, and the state that it starts from."""
+"""The window, which is one planning problem: a plant, its inputs over some steps, and the state that it starts from."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -10,91 +10,116 @@ from scheduler.plant.plant import Plant
 from scheduler.series.inputs import Inputs, SeriesLibrary
 from scheduler.series.timegrid import Floats, TimeGrid
 
-LONG_AGO_S = 1e9  # longer than any minimum time
+LONG_AGO_S = 1e9  # longer than any minimum up or down time
 
-Band = tuple[Floats, Floats]
-"""The lowest and the highest value for each step."""
+LevelBounds = tuple[Floats, Floats]
+"""The lower and the upper bound in each step."""
 
 
 @dataclass(frozen=True)
 class UnitState:
+    """The state of a switched unit at one instant."""
+
     on: bool
     for_s: float
+    """How long it has been on, or off."""
     load_kw: float | None = None
-    """If it is on, and its load is known."""
+    """Its load, or None if it is off or the load is unknown."""
 
 
 @dataclass(frozen=True)
 class PlantState:
+    """Everything that one window passes to the next: the stores' levels, the units' states and the running totals."""
+
     levels_kwh: dict[str, float]
     units: dict[str, UnitState]
     tallies: dict[str, float] = field(default_factory=dict)
-    """In the present period: what each limit has used, and each peak charge's peak."""
+    """How much of each limit has been used, and each peak charge's peak, in the current calendar period."""
     is_declared: bool = False
-    """It is the plant file's own. From any other, a store may miss its final level sooner than leave no plan."""
+    """Whether it is the plant file's own. From any other state, a store may miss its final level to stay feasible."""
 
     @classmethod
     def declared(cls, plant: Plant) -> "PlantState":
-        return cls(
-            {name: store.starting_kwh for name, store in plant.storage.items()},
-            {
-                name: UnitState(
-                    unit.initially_on,
-                    LONG_AGO_S if unit.in_state_for is None else unit.in_state_for.total_seconds(),
-                    unit.initial_kw if unit.initially_on else None,
-                )
-                for name, unit in plant.switched().items()
-            },
-            {name: limit.used for name, limit in plant.limit.items()}
-            | {name: charge.peak_so_far_kw for name, charge in plant.peak_charge.items()},
-            is_declared=True,
-        )
+        """Return the starting state that the plant file declares."""
+        units = {
+            name: UnitState(
+                on=unit.initially_on,
+                for_s=LONG_AGO_S if unit.in_state_for is None else unit.in_state_for.total_seconds(),
+                load_kw=unit.initial_kw if unit.initially_on else None,
+            )
+            for name, unit in plant.switched().items()
+        }
+        tallies = {name: limit.used for name, limit in plant.limit.items()}
+        tallies |= {name: charge.peak_so_far_kw for name, charge in plant.peak_charge.items()}
+        levels_kwh = {name: store.starting_kwh for name, store in plant.storage.items()}
+        return cls(levels_kwh=levels_kwh, units=units, tallies=tallies, is_declared=True)
 
     def to_record(self) -> dict[str, Any]:
-        return {part: value for part, value in asdict(self).items() if part != "is_declared"}
+        """Return the state as data for JSON, without `is_declared`."""
+        return {key: value for key, value in asdict(self).items() if key != "is_declared"}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "PlantState":
+        """Return the state that `to_record` stored."""
         units = {name: UnitState(**unit) for name, unit in record["units"].items()}
-        return cls(record["levels_kwh"], units, record.get("tallies", {}))
+        return cls(levels_kwh=record["levels_kwh"], units=units, tallies=record.get("tallies", {}))
 
 
 @dataclass(frozen=True)
 class Window:
+    """All the data that is needed to plan a plant over one time grid."""
+
     plant: Plant
     grid: TimeGrid
     inputs: Inputs
     start: PlantState
-    """A periodic plant uses only its tallies."""
-    level_bands: dict[str, Band] = field(default_factory=dict)
-    """For a store that cannot keep to its declared limits, those that it has instead."""
+    """The starting state. A periodic plant uses only its tallies."""
+    level_bands: dict[str, LevelBounds] = field(default_factory=dict)
+    """The limits that replace the declared ones, for each store that cannot stay within those."""
     reserves_kwh: dict[str, Floats] = field(default_factory=dict)
-    """At each edge, the heat that a tank must hold beyond what its discharge coil needs."""
+    """The heat that a tank must hold at each edge, beyond what its discharge coil needs."""
     scenarios: dict[str, Inputs] = field(default_factory=dict)
     actual: Inputs | None = None
-    """What really happens. No plan may look at it."""
+    """The inputs that really occur. They are for evaluating a plan, and must not be used to make it."""
     open_stores: frozenset[str] = frozenset()
-    """In a design's period, those that need not end as they began, for they hand their level to another."""
+    """In a design's period, the stores that need not end as they began, as their level passes to another period."""
     notes: tuple[str, ...] = ()
-    """On how its series were read."""
+    """Notes for the user on how the series were read."""
 
     @classmethod
     def read(cls, plant: Plant, grid: TimeGrid, series: SeriesLibrary, start: PlantState, *, actual: bool) -> "Window":
-        happens = series.actual_on(grid) if actual else None
-        inputs, scenarios = series.on(grid), series.scenarios_on(grid)
-        return cls(plant, grid, inputs, start, scenarios=scenarios, actual=happens, notes=series.notes_on(grid))
+        """Return the window with its inputs and scenarios read from the series, and its actual inputs if asked for."""
+        actual_inputs = series.actual_on(grid) if actual else None
+        return cls(
+            plant=plant,
+            grid=grid,
+            inputs=series.on(grid),
+            start=start,
+            scenarios=series.scenarios_on(grid),
+            actual=actual_inputs,
+            notes=series.notes_on(grid),
+        )
 
     def part(self, steps: slice, start: PlantState) -> "Window":
-        def cut(inputs: Inputs) -> Inputs:
+        """Return a window of only those steps, which begins in the state `start`."""
+
+        def sliced(inputs: Inputs) -> Inputs:
             return {key: values[steps] for key, values in inputs.items()}
 
-        scenarios, actual = {name: cut(each) for name, each in self.scenarios.items()}, self.actual and cut(self.actual)
-        return Window(self.plant, self.grid.part(steps), cut(self.inputs), start, scenarios=scenarios, actual=actual)
+        return Window(
+            plant=self.plant,
+            grid=self.grid.part(steps),
+            inputs=sliced(self.inputs),
+            start=start,
+            scenarios={name: sliced(inputs) for name, inputs in self.scenarios.items()},
+            actual=None if self.actual is None else sliced(self.actual),
+        )
 
-    def level_band(self, name: str) -> Band:
+    def level_band(self, name: str) -> LevelBounds:
+        """Return the bounds on a store's level after each step. The last lower bound is its required final level."""
         if name in self.level_bands:
             return self.level_bands[name]
         store = self.plant.storage[name]
-        lowest = np.full(len(self.grid), store.min_kwh)
-        lowest[-1] = store.ending_kwh(periodic=self.plant.horizon.periodic)
-        return lowest, np.full(len(self.grid), store.capacity_kwh)
+        lower = np.full(len(self.grid), store.min_kwh)
+        lower[-1] = store.ending_kwh(periodic=self.plant.horizon.periodic)
+        return lower, np.full(len(self.grid), store.capacity_kwh)

@@ -1,1 +1,4 @@
-"""What the user declares: validated, immutable, and free of any solver."""
+"""The plant file: its tables as validated, immutable objects, and how it is read, checked and written.
+
+Nothing in this package depends on a solver.
+"""

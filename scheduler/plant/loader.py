@@ -1,4 +1,4 @@
-"""From a plant file's text to a Plant, or to all of its faults at once."""
+"""Reads and validates a plant file, and reports all of its errors together."""
 
 import re
 import tomllib
@@ -8,83 +8,99 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from scheduler.errors import BadInputError
+from scheduler.errors import BadInputError, ConfigIssue
 from scheduler.plant.candidates import open_keys
+from scheduler.plant.checks.buses import unvalidated_plant, wiring_problems
+from scheduler.plant.checks.components import plant_problems
+from scheduler.plant.checks.points import point_map_problems
+from scheduler.plant.checks.rig import rig_problems
+from scheduler.plant.messages import decimal_commas, explain, explain_syntax
 from scheduler.plant.plant import FORMAT, Plant
-from scheduler.plant.point_map import point_map_problems
-from scheduler.plant.problems import Problem
-from scheduler.plant.references import plant_problems
-from scheduler.plant.rig_references import rig_problems
-from scheduler.plant.text import read_text
-from scheduler.plant.wiring import sketch, wiring_problems
-from scheduler.plant.wording import decimal_commas, explain, explain_syntax
+from scheduler.textfiles import read_text
 
 LIMIT_MB = 2
-_MOST_PROBLEMS_SHOWN = 25
+_MAX_PROBLEMS_SHOWN = 25
 
 
 @dataclass(frozen=True)
 class PlantFile:
+    """A validated plant, with the path and the text of the file that it was read from."""
+
     path: Path
     text: str
     plant: Plant
 
-    def refuse(self, problems: list[Problem]) -> None:
-        _refuse(str(self.path), problems)
+    def raise_if_any(self, problems: list[ConfigIssue], kind: type[BadInputError] = BadInputError) -> None:
+        """Raise an error that lists the problems under this file's path. Do nothing if there are none."""
+        if problems:
+            raise kind(str(_problems_error(str(self.path), problems)))
 
     def require_sizes(self) -> None:
-        hint = "is left to a design; run `portici design`, and use one of the plant files that it writes"
-        self.refuse([(key, hint) for key in open_keys(self.plant)[:1]])
+        """Raise BadInputError if the file leaves a size or a network for a design study to decide."""
+        message = "is left to a design; run `portici design`, and use one of the plant files that it writes"
+        if keys := open_keys(self.plant):
+            self.raise_if_any([(keys[0], message)])
 
     def require_rig(self) -> None:
-        """A plan needs no rig, so only the commands that use one check it against the plant."""
+        """Raise BadInputError unless all sizes are fixed and the file has a rig that is consistent with the plant.
+
+        Loading does not check this, because planning needs no rig. Only the commands that use a rig call it.
+        """
         self.require_sizes()
         if self.plant.rig is None:
-            self.refuse([("rig", "is missing: this command needs a rig; `portici init` writes a file that has one")])
-        self.refuse([*point_map_problems(self.plant), *rig_problems(self.plant)])
+            self.raise_if_any(
+                [("rig", "is missing: this command needs a rig; `portici init` writes a file that has one")]
+            )
+        self.raise_if_any([*point_map_problems(self.plant), *rig_problems(self.plant)])
 
 
 def load_plant_file(path: Path) -> PlantFile:
+    """Read and validate the plant file at `path`. Raise BadInputError if it cannot be read or has errors."""
     if path == Path("config.toml") and not path.exists():
         raise BadInputError("config.toml: there is no such file; name a plant file, or make one with `portici init`")
     text = read_text(path, LIMIT_MB)
-    return PlantFile(path, text, parse_plant(text, str(path)))
+    return PlantFile(path=path, text=text, plant=parse_plant(text, str(path)))
 
 
 def parse_plant(text: str, origin: str) -> Plant:
-    try:
-        tables = _immutable(tomllib.loads(text))
-    except RecursionError:
-        raise BadInputError(f"{origin}: its lists or tables are nested too deeply") from None
-    except ValueError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else ""
-        raise BadInputError(f"{origin}: {explain_syntax(str(error), line)}") from None
-    if doubt := decimal_commas(text):
-        raise BadInputError(f"{origin}, line {doubt[0]}: {doubt[1]}")
-    if isinstance(version := tables.get("format"), int) and version > FORMAT:
+    """Return the validated plant that the text of a plant file describes. `origin` names the file in error messages."""
+    tables = _parse_toml(text, origin)
+    version = tables.get("format")
+    if isinstance(version, int) and version > FORMAT:
         raise BadInputError(f"{origin}: it has format {version}, and this version reads {FORMAT}; upgrade Portici")
     try:
         plant = Plant.model_validate(tables)
     except ValidationError as error:
-        raise _error(origin, [*explain(error), *wiring_problems(sketch(tables))]) from None
-    _refuse(origin, list(plant_problems(plant)))
+        raise _problems_error(origin, [*explain(error), *wiring_problems(unvalidated_plant(tables))]) from None
+    if problems := list(plant_problems(plant)):
+        raise _problems_error(origin, problems)
     return plant
 
 
-def _immutable(value: Any) -> Any:
+def _parse_toml(text: str, origin: str) -> dict[str, Any]:
+    try:
+        tables: dict[str, Any] = _lists_to_tuples(tomllib.loads(text))
+    except RecursionError:
+        raise BadInputError(f"{origin}: its lists or tables are nested too deeply") from None
+    except ValueError as error:
+        position = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(position[1]) - 1] if position else ""
+        raise BadInputError(f"{origin}: {explain_syntax(str(error), line)}") from None
+    if mistake := decimal_commas(text):
+        line_number, message = mistake
+        raise BadInputError(f"{origin}, line {line_number}: {message}")
+    return tables
+
+
+def _lists_to_tuples(value: Any) -> Any:
+    """Replace every list by a tuple, because the plant is immutable and strict validation does not convert lists."""
     if isinstance(value, dict):
-        return {key: _immutable(item) for key, item in value.items()}
-    return tuple(map(_immutable, value)) if isinstance(value, list) else value
+        return {key: _lists_to_tuples(item) for key, item in value.items()}
+    return tuple(map(_lists_to_tuples, value)) if isinstance(value, list) else value
 
 
-def _refuse(origin: str, problems: list[Problem]) -> None:
-    if problems:
-        raise _error(origin, problems)
-
-
-def _error(origin: str, problems: list[Problem]) -> BadInputError:
-    lines = [f"{origin}: {key}: {message}" for key, message in problems[:_MOST_PROBLEMS_SHOWN]]
-    if len(problems) > _MOST_PROBLEMS_SHOWN:
-        lines.append(f"and {len(problems) - _MOST_PROBLEMS_SHOWN} more")
+def _problems_error(origin: str, problems: list[ConfigIssue]) -> BadInputError:
+    lines = [f"{origin}: {key}: {message}" for key, message in problems[:_MAX_PROBLEMS_SHOWN]]
+    if len(problems) > _MAX_PROBLEMS_SHOWN:
+        lines.append(f"and {len(problems) - _MAX_PROBLEMS_SHOWN} more")
     return BadInputError("\n".join(lines))

@@ -1,13 +1,14 @@
-"""Puts the parser's and pydantic's complaints in the plant file's own terms."""
+"""Turns the errors of the TOML parser and of pydantic into messages that use the terms of the plant file."""
 
 import re
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from drivers.declared import UnknownKey
-from scheduler.errors import suggest
-from scheduler.plant.problems import Problem
+from drivers.protocols import PROTOCOLS
+from scheduler.errors import ConfigIssue, suggest
 
 _EXPECTED = {
     "float_type": "a number",
@@ -25,13 +26,14 @@ _BOUNDS = {
     "less_than": ("lt", "below"),
     "less_than_equal": ("le", "at most"),
 }
+# Each hint follows a pattern for the faulty line. Only the first hint that matches is shown.
 _SYNTAX_HINTS = (
     (r"=\s*-?[\d.]+,\d+\s*(#|$|[,}])", "Write decimals with a point, and no mark for thousands."),
     (r"=\s*-?\d+([. ']\d{3})+(\.\d+)?\s*(#|$|[,}])", "Write numbers with no mark for thousands."),
-    (r"\[[-\d.,\s]+;", "Part a list's values with commas, and write decimals with a point."),
-    (r"=\s*-?[\d.,]+\s*%", "Write a share in place of a percentage: 0.85 for 85 %."),
+    (r"\[[-\d.,\s]+;", "Separate a list's values with commas, and write decimals with a point."),
+    (r"=\s*-?[\d.,]+\s*%", "Write a fraction in place of a percentage: 0.85 for 85 %."),
     (r"=\s*-?\.\d", "Write a 0 before the decimal point."),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*[\d.]+\s*(ms|s|min|h|d)\b", "Put a duration in quotes."),
     (r"=\s*-?[\d.]+ ?[A-Za-z€°]", "Write the number alone, in the unit that its key names."),
     (r'"[^"]*\\', "Write a path with / or put it in single quotes."),
@@ -39,32 +41,48 @@ _SYNTAX_HINTS = (
     (r"[\u00a0\u200b\ufeff]", "The line holds an invisible character; retype it."),
 )
 
+# Pydantic puts these into an error's location, but they are not keys of the plant file.
+_UNION_TAGS = ("number", "range", "per_size", "list", "periods", "file", "market", "column", "curve", *PROTOCOLS)
+_PATH_MARKERS = {"[key]", *(f"<{tag}>" for tag in _UNION_TAGS)}
+
 
 def explain_syntax(message: str, line: str) -> str:
-    hints = [hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)]
-    shown = "" if re.search(r"(?i)password|token|url", line) else line.strip()[:120]
-    return "\n  ".join(filter(None, [f"not valid TOML: {message}", shown, *hints[:1]]))
+    """Return the message for a TOML syntax error, with the faulty line and a hint about its likely cause."""
+    parts = [f"not valid TOML: {message}"]
+    may_hold_secret = re.search(r"(?i)password|token|url", line)
+    if line.strip() and not may_hold_secret:
+        parts.append(line.strip()[:120])
+    for pattern, hint in _SYNTAX_HINTS:
+        if re.search(pattern, line):
+            parts.append(hint)
+            break
+    return "\n  ".join(parts)
 
 
 def decimal_commas(text: str) -> tuple[int, str] | None:
-    """The line and the cure of a list like [0,12, 0,21], which TOML takes for twice as many whole numbers."""
-    bare = re.sub(r"#.*|\"[^\"\n]*\"|'[^'\n]*'", "", text)
-    for found in re.finditer(r"(?<!months )(?<!months)=\s*\[([-\d,\s]*)\]", bare):
-        groups = re.split(r",\s+", found[1].strip().removesuffix(","))
-        if len(groups) > 1 and max(group.count(",") for group in groups) == 1:
-            doubtful = next(group for group in groups if "," in group)
-            cure = (
-                f'"{doubtful}" in a list is two numbers; write decimals with a point, or put a space after each comma'
+    """Return the line number and an error message for the first list that seems to have decimal commas, or None.
+
+    A list such as [0,12, 0,21] is valid TOML, but is read as four whole numbers.
+    """
+    code = re.sub(r"#.*|\"[^\"\n]*\"|'[^'\n]*'", "", text)  # The text without its comments and strings.
+    for match in re.finditer(r"(?<!months )(?<!months)=\s*\[([-\d,\s]*)\]", code):
+        items = re.split(r",\s+", match[1].strip().removesuffix(","))
+        if len(items) > 1 and max(item.count(",") for item in items) == 1:
+            suspect = next(item for item in items if "," in item)
+            line_number = code.count("\n", 0, match.start()) + 1
+            return (
+                line_number,
+                f'"{suspect}" in a list is two numbers; write decimals with a point, or put a space after each comma',
             )
-            return bare.count("\n", 0, found.start()) + 1, cure
     return None
 
 
-def explain(error: ValidationError) -> list[Problem]:
+def explain(error: ValidationError) -> list[ConfigIssue]:
+    """Return pydantic's validation errors as keys of the plant file, each with a plain message."""
     details = error.errors()
     problems = [(_key(detail), _message(detail)) for detail in details]
-    # A misspelt key is one fault, though it also leaves the right key missing.
-    meant = {
+    # A misspelt key is reported once. The correct key, which is suggested for it, is not also reported as missing.
+    suggested = {
         (detail["loc"][:-1], message.rpartition("did you mean ")[2].strip('"?'))
         for detail, (_, message) in zip(details, problems, strict=True)
         if detail["type"] == "extra_forbidden"
@@ -72,47 +90,59 @@ def explain(error: ValidationError) -> list[Problem]:
     return [
         problem
         for detail, problem in zip(details, problems, strict=True)
-        if detail["type"] != "missing" or (detail["loc"][:-1], detail["loc"][-1]) not in meant
+        if detail["type"] != "missing" or (detail["loc"][:-1], detail["loc"][-1]) not in suggested
     ]
 
 
 def _key(detail: ErrorDetails) -> str:
+    """Return the error's location as a dotted key, with list items counted from 1."""
     key = ""
     for part in detail["loc"]:
         if isinstance(part, int):
             key += f" (item {part + 1})"
-        elif not re.fullmatch(
-            r"<(number|range|per_size|list|periods|file|market|column|curve|modbus-tcp|modbus-rtu|opcua)>|\[key\]", part
-        ):
+        elif part not in _PATH_MARKERS:
             key += f".{part}"
     return key.removeprefix(".")
 
 
 def _message(detail: ErrorDetails) -> str:
-    kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
+    kind = detail["type"]
+    given = detail["input"]
+    context = detail.get("ctx", {})
     if isinstance(given, UnknownKey):
         return f"unknown key; {suggest(str(detail['loc'][-1]), given.known)}"
     if kind == "missing":
         return "is missing"
     if kind == "value_error":
         return str(context["error"])
+    if kind == "protocol" and isinstance(given, dict):
+        named = given.get("protocol")
+        cause = "protocol is missing" if named is None else f"{_describe(named)} is not a known protocol"
+        return f"{cause}; choose from {', '.join(map(_describe, PROTOCOLS))}"
     if kind == "too_long":
-        return f"has {context['actual_length']} entries, and the most is {context['max_length']}"
+        return f"has {context['actual_length']} entries, and the maximum is {context['max_length']}"
     if kind in _BOUNDS:
-        bound, words = _BOUNDS[kind]
-        limit = context[bound]
-        is_percentage = bound in ("lt", "le") and limit <= 1.2 and 2 <= given <= 120
-        hint = f"; for {given:g} %, write {given / 100:g}" if is_percentage else ""
-        return f"must be {words} {f'{limit:g}' if isinstance(limit, float) else limit}, not {_shown(given)}{hint}"
+        return _bound_message(kind, given, context)
     if kind == "profile_form" and isinstance(given, str) and re.search(r"(?i)\.(csv|xlsx|xml|txt|zip)$", given):
         return f'write a file as {{ file = "{given[:80]}", column = "name" }}'
-    wanted = f"must be {_EXPECTED[kind]}" if kind in _EXPECTED else detail["msg"].replace("Input should", "must")
+    expected = f"must be {_EXPECTED[kind]}" if kind in _EXPECTED else detail["msg"].replace("Input should", "must")
     is_quoted_number = isinstance(given, str) and re.fullmatch(r"\s*-?\d+([.,]\d+)?\s*", given)
     hint = "; write a number without quotes, and with a decimal point" if is_quoted_number else ""
-    return f"{wanted}, not {_shown(given)}{hint}"
+    return f"{expected}, not {_describe(given)}{hint}"
 
 
-def _shown(value: object) -> str:
+def _bound_message(kind: str, given: Any, context: dict[str, Any]) -> str:
+    """Return the message for a value beyond a bound, with a hint if a percentage was given in place of a fraction."""
+    bound, relation = _BOUNDS[kind]
+    limit = context[bound]
+    limit_text = f"{limit:g}" if isinstance(limit, float) else limit
+    is_percentage = bound in ("lt", "le") and limit <= 1.2 and 2 <= given <= 120
+    hint = f"; for {given:g} %, write {given / 100:g}" if is_percentage else ""
+    return f"must be {relation} {limit_text}, not {_describe(given)}{hint}"
+
+
+def _describe(value: object) -> str:
+    """Return a short description of a value, in the terms of TOML."""
     if isinstance(value, dict):
         return "a table"
     if isinstance(value, tuple):

@@ -1,1 +1,1 @@
-"""What people and programs read: HTML reports, CSV and JSON."""
+"""Writes results as HTML reports for people, and as CSV and JSON files for programs."""

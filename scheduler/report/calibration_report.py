@@ -1,31 +1,59 @@
-"""A calibration's outputs: calibration.json, report.html, and its tables and plots."""
+"""Writes a calibration's outputs: calibration.json, report.html, and its tables and charts as CSV and SVG files."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from scheduler.plant.plant import Plant
 from scheduler.report.charts import PLAN_GREY, RIG_BLUE, Chart, TimeAxis
 from scheduler.report.files import write_json, write_rows, write_text
 from scheduler.report.page import render
 from scheduler.report.svg import write_plots
 from scheduler.report.tables import TextTable
 from scheduler.series.timegrid import Floats
-from scheduler.validation.calibration.result import TANK, Calibration, Estimate
+from scheduler.validation.calibration.estimates import Estimate
+from scheduler.validation.calibration.result import TANK, Calibration
 
-_MODELS = {"after": "Calibrated", "before": "Before", "mixed": "Fully mixed", "still": "Held still"}
-_MODEL_ORANGE = "#d55e00"
-_MOST_POINTS = 1500
+_MODEL_LABELS = {"after": "Calibrated", "before": "Before", "mixed": "Fully mixed", "still": "Held still"}
+PARAMETER_HEADER = ["Key", "Before", "New", "95 % from", "to", "Verdict"]
+MODEL_ORANGE = "#d55e00"
+_MAX_POINTS = 1500
 
 
 def write_calibration(folder: Path, calibration: Calibration, source: str, *, is_simulated: bool) -> None:
-    write_json(folder / "calibration.json", calibration.to_record() | {"simulated": is_simulated})
-    tables, charts = calibration_tables(calibration), _charts(calibration)
-    page = render(
+    """Write every output of a calibration except the new plant file. `source` names the measurements."""
+    write_calibration_files(
+        folder,
         "calibration.html",
         plant=calibration.plant,
+        record=calibration.to_record() | {"simulated": is_simulated},
         source=source,
-        is_simulated=is_simulated,
-        findings=findings(calibration),
+        summary=calibration_summary(calibration),
+        tables=calibration_tables(calibration),
+        charts=_temperature_charts(calibration),
+    )
+
+
+def write_calibration_files(
+    folder: Path,
+    template: str,
+    *,
+    plant: Plant,
+    record: dict[str, Any],
+    source: str,
+    summary: list[str],
+    tables: dict[str, TextTable],
+    charts: list[Chart],
+) -> None:
+    """Write the files that every kind of calibration has."""
+    write_json(folder / "calibration.json", record)
+    page = render(
+        template,
+        plant=plant,
+        source=source,
+        is_simulated=record["simulated"],
+        summary=summary,
         tables=tables,
         charts=charts,
     )
@@ -35,74 +63,97 @@ def write_calibration(folder: Path, calibration: Calibration, source: str, *, is
         write_rows(folder / "tables" / f"{name}.csv", [table.header, *table.rows])
 
 
-def findings(calibration: Calibration) -> list[str]:
-    """A headline, and what the user must know beside it."""
-    rmse_k, hours = calibration.scored.rmse_k()[TANK], calibration.scored.trial.seconds.sum() / 3600
-    found = [
-        f"Over {hours:.1f} h that were not fitted, the tank's RMSE is {rmse_k['after']:.2f} K.",
-        f"Before, it was {rmse_k['before']:.2f} K. A fully mixed tank, fitted likewise, has {rmse_k['mixed']:.2f} K.",
+def calibration_summary(calibration: Calibration) -> list[str]:
+    """Return a headline with the calibrated model's error, followed by comparisons and any warnings."""
+    rmse_k = calibration.scored.rmse_k()[TANK]
+    hours = calibration.scored.data.durations_s.sum() / 3600
+    sentences = [
+        f"Over the {hours:.1f} h that were not fitted, the RMSE of the tank temperatures is {rmse_k['after']:.2f} K.",
+        f"Before the calibration it was {rmse_k['before']:.2f} K. "
+        f"A fully mixed tank model, fitted to the same data, has an RMSE of {rmse_k['mixed']:.2f} K.",
     ]
-    if rmse_k["after"] > 1.05 * rmse_k["before"]:
-        found.append("The fit does worse there than the old file. Check the column map, or fit fewer keys.")
-    if open_keys := [each.key for each in calibration.estimates if each.verdict == "not determined"]:
-        found.append(f"The data cannot determine {', '.join(open_keys)}, so the new file keeps the old values.")
+    if calibration.is_poor:
+        sentences.append(
+            "The calibrated model predicts this period less well than the old plant file does, so no value is written. "
+            "Check the mapping in [logger.columns], or fit fewer keys."
+        )
+    undetermined = [estimate.key for estimate in calibration.estimates if estimate.verdict == "not determined"]
+    if undetermined:
+        sentences.append(f"The data cannot determine {', '.join(undetermined)}, so the new file keeps the old values.")
     if not calibration.has_converged:
-        found.append("The fit had not settled when it stopped, so do not rely on its intervals.")
-    return found
+        sentences.append("The fit did not converge, so do not rely on its confidence intervals.")
+    return sentences
 
 
 def calibration_tables(calibration: Calibration) -> dict[str, TextTable]:
-    fitted, scored, sensors = calibration.fitted.rmse_k(), calibration.scored.rmse_k(), calibration.sensors
-    scores = [
+    """Return the tables of parameters, scores and sensor errors, by the name of each one's CSV file."""
+    fitted_rmse_k = calibration.fitted.rmse_k()
+    score_rows = [
         [
             "All the tank's" if name == TANK else name,
-            *(f"{each[model]:.2f}" if model in each else "" for model in _MODELS),
-            f"{fitted[name]['after']:.2f}" if name in fitted else "",
+            *(f"{rmse_k[model]:.2f}" if model in rmse_k else "" for model in _MODEL_LABELS),
+            f"{fitted_rmse_k[name]['after']:.2f}" if name in fitted_rmse_k else "",
         ]
-        for name, each in scored.items()
+        for name, rmse_k in calibration.scored.rmse_k().items()
     ]
-    errors = [
-        [name, f"{sensors.offsets.get(name, 0):+z.2f}", f"{100 * (sensors.gains.get(name, 1) - 1):+z.1f} %"]
-        for name in sensors.offsets | sensors.gains
+    offsets = calibration.model.offsets
+    gains = calibration.model.gains
+    sensor_rows = [
+        [name, f"{offsets.get(name, 0):+z.2f}", f"{100 * (gains.get(name, 1) - 1):+z.1f} %"] for name in offsets | gains
     ]
-    header = ["Key", "Before", "New", "95 % from", "to", "Verdict"]
     return {
-        "parameters": TextTable("Parameters", header, list(map(_row, calibration.estimates)), []),
-        "scores": TextTable(
-            "RMSE in K, over the part that was not fitted", ["Signal", *_MODELS.values(), "When fitted"], scores, []
+        "parameters": TextTable(
+            title="Parameters",
+            header=PARAMETER_HEADER,
+            rows=[estimate_row(estimate) for estimate in calibration.estimates],
         ),
-        "sensors": TextTable("The sensors' errors that fit best", ["Signal", "Offset", "Gain"], errors, []),
+        "scores": TextTable(
+            title="RMSE in K, over the period that was not fitted",
+            header=["Signal", *_MODEL_LABELS.values(), "When fitted"],
+            rows=score_rows,
+        ),
+        "sensors": TextTable(title="Estimated sensor errors", header=["Signal", "Offset", "Gain"], rows=sensor_rows),
     }
 
 
-def _row(estimate: Estimate) -> list[str]:
-    ends = [f"{end:.4g}" for end in estimate.interval] if estimate.interval else ["", ""]
-    return [estimate.key, f"{estimate.before:.4g}", f"{estimate.value:.4g}", *ends, estimate.verdict]
+def estimate_row(estimate: Estimate) -> list[str]:
+    """Return the cells of one key under `PARAMETER_HEADER`."""
+    bounds = [f"{bound:.4g}" for bound in estimate.interval] if estimate.interval else ["", ""]
+    return [estimate.key, f"{estimate.before:.4g}", f"{estimate.value:.4g}", *bounds, estimate.verdict]
 
 
-def _charts(calibration: Calibration) -> list[Chart]:
-    periods = (calibration.fitted, calibration.scored)
-    trials = [period.trial for period in periods]
-    time = np.concatenate([trial.starts + trial.seconds / 2 for trial in trials])
-    breaks = np.array([*trials[0].restarts, *(len(trials[0].starts) + step for step in trials[1].restarts)])[1:]
-    ticks = np.floor((time - time[0]) / np.ptp(time) * _MOST_POINTS)
-    shown = np.flatnonzero(np.diff(ticks, prepend=-1))
-    gaps = np.unique(shown.searchsorted(breaks)).clip(max=len(shown) - 1)
-    axis, charts = TimeAxis(time[0], time[-1], calibration.plant.site.zone), []
+def _temperature_charts(calibration: Calibration) -> list[Chart]:
+    """Return a chart of each measured output with the models' predictions, from the top of the tank down."""
+    fitted = calibration.fitted.data
+    scored = calibration.scored.data
+    time = np.concatenate([data.starts + data.durations_s / 2 for data in (fitted, scored)])
+    measured = np.concatenate([fitted.measured, scored.measured])
+    axis = TimeAxis(start=time[0], end=time[-1], zone=calibration.plant.site.zone)
+    # Draw only the first step of each time bin, and insert a NaN to break the line at each gap in the data.
+    time_bins = np.floor((time - time[0]) / np.ptp(time) * _MAX_POINTS)
+    shown = np.flatnonzero(np.diff(time_bins, prepend=-1))
+    steps_after_gaps = np.array([*fitted.restarts, *(len(fitted.starts) + step for step in scored.restarts)])[1:]
+    gaps = np.unique(shown.searchsorted(steps_after_gaps)).clip(max=len(shown) - 1)
+    shown_time = np.insert(time[shown], gaps, time[shown][gaps])
 
-    def line(chart: Chart, name: str, parts: list[Floats], colour: str, width: float) -> None:
-        values = np.insert(np.concatenate(parts)[shown], gaps, np.nan)
-        chart.line(name, np.insert(time[shown], gaps, time[shown][gaps]), values, colour, width=width)
+    def shown_values(values: Floats) -> Floats:
+        return np.insert(values[shown], gaps, np.nan)
 
-    count = trials[0].tank_count
-    for index in (*reversed(range(count)), *range(count, len(trials[0].outputs))):
-        if any(np.isfinite(trial.seen[:, index]).any() for trial in trials):
-            chart = Chart(trials[0].outputs[index], "°C", axis, height=190)
-            for model, colour in (("before", PLAN_GREY), ("after", _MODEL_ORANGE)):
-                parts = [each.readings[model][:, index] + 0 * each.trial.seen[:, index] for each in periods]
-                line(chart, _MODELS[model], parts, colour, 1 if model == "before" else 2)
-            line(chart, "Measured", [trial.seen[:, index] for trial in trials], RIG_BLUE, 1.2)
-            chart.mark([trials[1].starts[0]])
-            chart.layout["yaxis"] = chart.figure()["layout"]["yaxis"] | {"rangemode": "normal"}
-            charts.append(chart)
+    def predicted(model: str, output: int) -> Floats:
+        """Return a model's predictions, with NaN wherever the measurement is NaN."""
+        parts = [period.predictions[model][:, output] for period in (calibration.fitted, calibration.scored)]
+        return shown_values(np.concatenate(parts) + 0 * measured[:, output])
+
+    charts = []
+    count = fitted.thermocouple_count
+    for output in [*reversed(range(count)), *range(count, len(fitted.output_names))]:
+        if not np.isfinite(measured[:, output]).any():
+            continue
+        chart = Chart(title=fitted.output_names[output], unit="°C", axis=axis, height=190)
+        chart.add_line(_MODEL_LABELS["before"], shown_time, predicted("before", output), colour=PLAN_GREY, width=1)
+        chart.add_line(_MODEL_LABELS["after"], shown_time, predicted("after", output), colour=MODEL_ORANGE, width=2)
+        chart.add_line("Measured", shown_time, shown_values(measured[:, output]), colour=RIG_BLUE, width=1.2)
+        chart.mark_instants([scored.starts[0]])
+        chart.layout["yaxis"] = chart.figure()["layout"]["yaxis"] | {"rangemode": "normal"}
+        charts.append(chart)
     return charts

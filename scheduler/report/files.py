@@ -1,4 +1,4 @@
-"""Output files, each written whole or not at all."""
+"""Writes text, JSON and CSV files atomically, so that a file is either complete or not written."""
 
 import csv
 import io
@@ -13,10 +13,11 @@ from scheduler.errors import BadInputError
 from scheduler.planning.plan import Columns
 from scheduler.series.timegrid import TimeGrid, iso_time
 
-_NUMBER = re.compile(r"[+-]?\d[\d,]*(\.\d+)?(e[+-]?\d+)?( %)?")
+_FORMATTED_NUMBER = re.compile(r"[+-]?\d[\d,]*(\.\d+)?(e[+-]?\d+)?( %)?")
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text through a temporary file, and create the folder if it is missing."""
     draft = path.with_name(path.name + ".draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -30,6 +31,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def remove(path: Path) -> None:
+    """Delete a file if it exists. A failure raises `BadInputError`."""
     try:
         path.unlink(missing_ok=True)
     except OSError as error:
@@ -37,63 +39,75 @@ def remove(path: Path) -> None:
 
 
 def write_json(path: Path, record: Mapping[str, Any]) -> None:
-    write_text(path, json.dumps(_rounded(record), indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    """Write a record as indented JSON, with the floats in its mappings and lists rounded to nine decimals."""
+    write_text(path, json.dumps(_round_floats(record), indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def write_steps(
     path: Path,
     parts: Sequence[tuple[TimeGrid, Columns]],
-    whole_numbers: Iterable[str] = (),
-    labels: tuple[str, list[str]] | None = None,
+    integer_columns: Iterable[str] = (),
+    label_column: tuple[str, list[str]] | None = None,
 ) -> None:
-    """A row for each step. An unknown value is left blank. `labels` adds a column that tells the parts apart."""
+    """Write schedules one after another as CSV, with a row for each step. An unknown value is left blank.
+
+    `label_column` is the heading of an extra column, and the label that it holds for each of the `parts`.
+    """
     names = list(parts[0][1])
-    decimals = dict.fromkeys(names, 6) | dict.fromkeys(whole_numbers, 0)
+    decimals = dict.fromkeys(names, 6) | dict.fromkeys(integer_columns, 0)
+    label_heading = [label_column[0]] if label_column else []
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time", *([labels[0]] if labels else []), *map(inert, names)])
-    for part, (grid, columns) in enumerate(parts):
-        label = [inert(labels[1][part])] if labels else []
+    writer.writerow(["time", *label_heading, *map(escape_formula, names)])
+    for index, (grid, columns) in enumerate(parts):
+        label = [escape_formula(label_column[1][index])] if label_column else []
         for step in range(len(grid)):
-            cells = (_cell(columns[name][step], decimals[name]) for name in names)
+            cells = (_number_cell(columns[name][step], decimals[name]) for name in names)
             writer.writerow([iso_time(grid.edges[step], grid.zone), *label, *cells])
     write_text(path, text.getvalue())
 
 
 def write_rows(path: Path, rows: Iterable[Sequence[str]]) -> None:
-    """Numbers lose their thousands marks, and any other text is made inert."""
-    text = io.StringIO()
-    cells = ([cell.replace(",", "") if _NUMBER.fullmatch(cell) else inert(cell) for cell in row] for row in rows)
-    csv.writer(text, lineterminator="\n").writerows(cells)
-    write_text(path, text.getvalue())
+    """Write formatted cells as CSV. Numbers lose their thousands separators, and other text is escaped."""
+    _write_csv(path, (map(_text_cell, row) for row in rows))
 
 
 def write_records(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
-    """They have the same keys. What is None is left blank."""
-
-    def cell(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:z.12g}"
-        return "" if value is None else inert(value) if isinstance(value, str) else str(value)
-
-    text = io.StringIO()
-    rows = [[*records[0]], *(record.values() for record in records)] if records else []
-    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    write_text(path, text.getvalue())
+    """Write records that have the same keys as CSV, with a row for each record. None is left blank."""
+    rows = [list(records[0]), *(record.values() for record in records)] if records else []
+    _write_csv(path, (map(_record_cell, row) for row in rows))
 
 
-def _cell(value: float, decimals: int) -> str:
-    return f"{value:z.{decimals}f}" if math.isfinite(value) else ""
-
-
-def inert(name: str) -> str:
-    """A spreadsheet would run these as formulas."""
+def escape_formula(name: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would otherwise run as a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-def _rounded(value: Any) -> Any:
+def _write_csv(path: Path, rows: Iterable[Iterable[str]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    write_text(path, text.getvalue())
+
+
+def _number_cell(value: float, decimals: int) -> str:
+    return f"{value:z.{decimals}f}" if math.isfinite(value) else ""
+
+
+def _text_cell(text: str) -> str:
+    return text.replace(",", "") if _FORMATTED_NUMBER.fullmatch(text) else escape_formula(text)
+
+
+def _record_cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:z.12g}"
+    return escape_formula(value) if isinstance(value, str) else str(value)
+
+
+def _round_floats(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _rounded(item) for key, item in value.items()}
+        return {key: _round_floats(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_rounded, value))
-    return round(value, 9) + 0.0 if isinstance(value, float) else value
+        return list(map(_round_floats, value))
+    return round(value, 9) + 0.0 if isinstance(value, float) else value  # adding 0.0 turns -0.0 into 0.0

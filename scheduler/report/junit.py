@@ -1,13 +1,14 @@
-"""A comparison's limits as a JUnit file, which any CI server shows."""
+"""Writes a comparison's acceptance checks as a JUnit XML file, which CI servers can display."""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from scheduler.report.files import write_text
-from scheduler.validation.limits import Check
+from scheduler.validation.acceptance import Check
 
 
 def write_junit(path: Path, name: str, checks: list[Check]) -> None:
+    """Write a test suite called `name`, with one test case for each check."""
     counts = {"tests": str(len(checks)), "failures": str(sum(not check.passed for check in checks)), "errors": "0"}
     suites = Element("testsuites", counts)
     suite = SubElement(suites, "testsuite", {"name": name, **counts})

@@ -1,4 +1,4 @@
-"""Renders one self-contained HTML file."""
+"""Renders a report from its Jinja template."""
 
 from importlib.metadata import version
 from importlib.resources import files
@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 
 def render(template: str, **context: Any) -> str:
+    """Return a self-contained HTML page. It embeds Plotly, so it needs no network."""
     environment = Environment(
         loader=PackageLoader("scheduler.report"),
         autoescape=True,

@@ -1,4 +1,4 @@
-"""A schedule's charts: on/off bars, each bus's flows, store levels and prices."""
+"""Builds the charts of a schedule: the on/off states, each bus's flows, the stores' levels and the prices."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -8,16 +8,16 @@ import numpy as np
 
 from scheduler.planning.plan import Plan
 from scheduler.plant.plant import Plant
-from scheduler.report.charts import PALETTE, RIG_BLUE, TRIP_RED, Chart, TimeAxis, as_text
+from scheduler.report.charts import PALETTE, RIG_BLUE, TRIP_RED, Chart, TimeAxis, escape_label
 from scheduler.series.intervals import Intervals
 from scheduler.series.timegrid import Floats, TimeGrid
 
-_MORE_COLOURS = ("#332288", "#88ccaa", "#997700", "#882255", "#99aabb", "#ddbb99", "#117733", "#bbbbee")
+_EXTRA_COLOURS = ("#332288", "#88ccaa", "#997700", "#882255", "#99aabb", "#ddbb99", "#117733", "#bbbbee")
 
 
 @dataclass(frozen=True, eq=False)
 class PlanCharts:
-    """Over `grid`, which is a run of the plan's own steps, or of coarser ones."""
+    """The charts of a plan over `grid`, which has either some of the plan's own steps or coarser steps."""
 
     plant: Plant
     plan: Plan
@@ -25,37 +25,44 @@ class PlanCharts:
 
     @property
     def axis(self) -> TimeAxis:
-        return TimeAxis(self.grid.start, self.grid.end, self.grid.zone)
+        """Return the time axis that all the charts share."""
+        return TimeAxis(start=self.grid.start, end=self.grid.end, zone=self.grid.zone)
 
     def all(self) -> list[Chart]:
+        """Return every chart that has something to show, in the order of the report."""
         is_averaged = self.grid.hours.max() > self.plan.grid.hours.max()
-        states = self._running_shares() if is_averaged else self._on_off_bars()
-        charts = [states, *self._buses(), self._levels(averaged=is_averaged), self._prices()]
+        commitment = self._running_time_chart() if is_averaged else self._on_off_chart()
+        charts = [commitment, *self._bus_charts(), self._level_chart(is_averaged=is_averaged), self._price_chart()]
         return [chart for chart in charts if chart.traces]
 
     def _means(self, values: Floats) -> Floats:
+        """Average values from the plan's steps onto the steps of `grid`."""
         return Intervals(self.plan.grid.edges[:-1], self.plan.grid.edges[1:], values).means(self.grid)
 
-    def _steps(self, chart: Chart, name: str, values: Floats, colour: str, **style: object) -> None:
-        chart.steps(name, self.grid.edges[:-1], self.grid.edges[1:], self._means(values), colour, **style)
+    def _add_means(self, chart: Chart, name: str, values: Floats, *, colour: str, **style: object) -> None:
+        edges = self.grid.edges
+        chart.add_steps(name, starts=edges[:-1], ends=edges[1:], values=self._means(values), colour=colour, **style)
 
     def _colours(self) -> dict[str, str]:
+        """Return each component's colour, which is the same in every chart."""
         names = dict.fromkeys(name for _, name, _ in self.plant.links())
-        return dict(zip(names, cycle((*PALETTE, *_MORE_COLOURS))))
+        return dict(zip(names, cycle(PALETTE + _EXTRA_COLOURS)))
 
-    def _on_off_bars(self) -> Chart:
+    def _on_off_chart(self) -> Chart:
         names = list(self.plant.switched())
-        chart = Chart("On and off", "", self.axis, "A bar is a run.", height=70 + 30 * len(names))
+        note = "A bar shows when a unit is on."
+        chart = Chart(title="On and off", unit="", axis=self.axis, note=note, height=70 + 30 * len(names))
         for row, name in enumerate(names):
             changes = np.diff(self._means(self.plan.columns[f"{name}.on"]).round(), prepend=0, append=0)
-            starts, ends = self.grid.edges[changes > 0], self.grid.edges[changes < 0]
+            starts = self.grid.edges[changes > 0]
+            ends = self.grid.edges[changes < 0]
             chart.traces.append(
                 {
                     "type": "bar",
                     "orientation": "h",
-                    "name": as_text(name),
+                    "name": escape_label(name),
                     "base": self.axis.labels(starts),
-                    "x": (1000 * (ends - starts)).tolist(),
+                    "x": (1000 * (ends - starts)).tolist(),  # Plotly takes durations in milliseconds
                     "y": [row] * len(starts),
                     "customdata": ((ends - starts) / 3600).tolist(),
                     "hovertemplate": "on from %{base} for %{customdata:.4g} h",
@@ -63,56 +70,76 @@ class PlanCharts:
                     "width": 0.6,
                 }
             )
-        rows = {"tickvals": list(range(len(names))), "ticktext": [as_text(name) for name in names]}
-        y_axis = rows | {"range": [len(names) - 0.5, -0.5], "zeroline": False, "fixedrange": True, "automargin": True}
+        y_axis = {
+            "tickvals": list(range(len(names))),
+            "ticktext": [escape_label(name) for name in names],
+            "range": [len(names) - 0.5, -0.5],
+            "zeroline": False,
+            "fixedrange": True,
+            "automargin": True,
+        }
         chart.layout |= {"barmode": "overlay", "showlegend": False, "hovermode": "closest", "yaxis": y_axis}
         return chart
 
-    def _running_shares(self) -> Chart:
-        chart = Chart("Running time", "h a day", self.axis)
+    def _running_time_chart(self) -> Chart:
+        chart = Chart(title="Running time", unit="h a day", axis=self.axis)
         for name in self.plant.switched():
-            self._steps(chart, name, 24 * self.plan.columns[f"{name}.on"], self._colours()[name], width=1.5)
+            self._add_means(chart, name, 24 * self.plan.columns[f"{name}.on"], colour=self._colours()[name], width=1.5)
         return chart
 
-    def _buses(self) -> list[Chart]:
-        flows: dict[str, dict[tuple[str, bool], Floats]] = defaultdict(dict)
+    def _bus_charts(self) -> list[Chart]:
+        flows_kw: dict[str, dict[tuple[str, bool], Floats]] = defaultdict(dict)
         for _, name, link in self.plant.links():
-            place, kw = (
-                (name, link.quantity == "unserved_kw"),
-                link.factor * self.plan.columns[f"{name}.{link.quantity}"],
-            )
-            flows[link.bus][place] = flows[link.bus].get(place, 0.0) + kw
-        charts, colours = [], self._colours()
-        for bus, by_name in flows.items():
-            chart = Chart(f"Bus: {bus}", "kW", self.axis, "Supply is above the line, and use below it.", height=300)
-            for group, ((name, is_unserved), kw) in enumerate(by_name.items()):
-                label, colour = (f"{name}, UNSERVED", TRIP_RED) if is_unserved else (name, colours[name])
-                sides = {"in": kw.clip(min=0), "out": kw.clip(max=0)}
-                shown = [side for side, part in sides.items() if abs(self._means(part)).max() > 1e-6]
-                for side in shown:
-                    style = {"stackgroup": side, "fillcolor": colour, "legendgroup": str(group), "width": 0}
-                    self._steps(chart, label, sides[side], colour, showlegend=side == shown[0], **style)
-            charts.append(chart)
-        return charts
+            key = (name, link.quantity == "unserved_kw")
+            flow_kw = link.factor * self.plan.columns[f"{name}.{link.quantity}"]
+            flows_kw[link.bus][key] = flows_kw[link.bus].get(key, 0.0) + flow_kw
+        return [self._bus_chart(bus, bus_flows_kw) for bus, bus_flows_kw in flows_kw.items()]
 
-    def _levels(self, *, averaged: bool) -> Chart:
-        chart, edges = Chart("Stored energy", "kWh", self.axis), self.grid.edges
-        for name in self.plant.storage:
-            levels_kwh, colour = self.plan.levels_kwh(name), self._colours()[name]
-            if averaged:
-                self._steps(chart, name, (levels_kwh[:-1] + levels_kwh[1:]) / 2, colour, width=1.5)
-            else:
-                chart.line(name, edges, np.interp(edges, self.plan.grid.edges, levels_kwh), colour)
+    def _bus_chart(self, bus: str, flows_kw: dict[tuple[str, bool], Floats]) -> Chart:
+        """Stack a bus's net inflows, which are keyed by the component and by whether the flow is unserved demand."""
+        note = "Supply is positive, and consumption is negative."
+        chart = Chart(title=f"Bus: {bus}", unit="kW", axis=self.axis, note=note, height=300)
+        colours = self._colours()
+        for group, ((name, is_unserved), flow_kw) in enumerate(flows_kw.items()):
+            label = f"{name}, UNSERVED" if is_unserved else name
+            colour = TRIP_RED if is_unserved else colours[name]
+            parts_kw = {"in": flow_kw.clip(min=0), "out": flow_kw.clip(max=0)}
+            directions = [direction for direction, kw in parts_kw.items() if abs(self._means(kw)).max() > 1e-6]
+            for direction in directions:
+                self._add_means(
+                    chart,
+                    label,
+                    parts_kw[direction],
+                    colour=colour,
+                    showlegend=direction == directions[0],
+                    stackgroup=direction,
+                    fillcolor=colour,
+                    legendgroup=str(group),
+                    width=0,
+                )
         return chart
 
-    def _prices(self) -> Chart:
-        plant, inputs = self.plant, self.plan.inputs
+    def _level_chart(self, *, is_averaged: bool) -> Chart:
+        chart = Chart(title="Stored energy", unit="kWh", axis=self.axis)
+        edges = self.grid.edges
+        for name in self.plant.storage:
+            levels_kwh = self.plan.levels_kwh(name)
+            colour = self._colours()[name]
+            if is_averaged:
+                self._add_means(chart, name, (levels_kwh[:-1] + levels_kwh[1:]) / 2, colour=colour, width=1.5)
+            else:
+                chart.add_line(name, edges, np.interp(edges, self.plan.grid.edges, levels_kwh), colour=colour)
+        return chart
+
+    def _price_chart(self) -> Chart:
+        plant = self.plant
+        inputs = self.plan.inputs
         prices = {"Electricity bought": inputs.get("grid.buy_price"), "Electricity sold": inputs.get("grid.sell_price")}
         prices |= {f"Fuel: {name}": inputs[f"fuel.{name}.price"] / fuel.lhv_kwh for name, fuel in plant.fuel.items()}
         prices |= {f"Bought: {name}": inputs[f"purchase.{name}.price"] for name in plant.purchase}
         prices |= {f"Sold: {name}": inputs[f"sale.{name}.price"] for name in plant.sale}
-        chart = Chart("Prices", f"{plant.site.currency}/kWh", self.axis, height=260)
+        chart = Chart(title="Prices", unit=f"{plant.site.currency}/kWh", axis=self.axis, height=260)
         for (label, values), colour in zip(prices.items(), cycle(PALETTE)):
             if values is not None:
-                self._steps(chart, label, values, colour, width=1.5)
+                self._add_means(chart, label, values, colour=colour, width=1.5)
         return chart

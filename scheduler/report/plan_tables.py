@@ -1,125 +1,165 @@
-"""A plan's or a backtest's figures, as text that a terminal and a page both show."""
+"""Builds the tables and sentences of a plan or a backtest, which both the terminal and the HTML report show."""
 
 from datetime import datetime
 
-from scheduler.planning.dispatch import Dispatch
+from scheduler.planning.accounting.totals import Totals, compute_totals
 from scheduler.planning.plan import Plan
-from scheduler.planning.totals import Totals, add_up
+from scheduler.planning.result import Dispatch
+from scheduler.plant.components.trade import FACTOR_KEYS
 from scheduler.plant.factors import missing_factors
-from scheduler.plant.supply import FACTOR_KEYS
-from scheduler.report.tables import TextTable, cost_lines, number
+from scheduler.plant.plant import Plant
+from scheduler.report.formatting import format_number
+from scheduler.report.tables import TextTable, cost_lines
 from scheduler.series.timegrid import shown_time
 
-_LABELS = {
+_ACCOUNT_LABELS = {
     "co2_kg": "CO2, kg",
     "nox_g": "NOx, g",
     "primary_energy_kwh": "Fossil primary energy, kWh",
     "exergy_kwh": "Primary exergy, kWh",
 }
+_METHOD_SENTENCES = {
+    "dynamic-programming": "It was solved by dynamic programming.",
+    "mixed": "Some windows were solved by dynamic programming.",
+}
 
 
-def period(plan: Plan) -> str:
+def period_text(plan: Plan) -> str:
+    """Return the plan's start, end and number of steps as text."""
     return f"{plan.grid.label(0)} to {shown_time(plan.grid.end, plan.grid.zone)}, in {len(plan.grid):,} steps"
 
 
-def proof(dispatch: Dispatch) -> str:
-    plan, weights = dispatch.plan, dispatch.plant.objective.weights()
-    within = "at an unknown distance from the optimum"
-    if plan.gap is not None:
-        within = f"proven within {100 * plan.gap:.3g} % of the optimum" if plan.gap else "proven optimal"
-    within += {"dynamic-programming": " by dynamic programming", "mixed": ", some by dynamic programming"}.get(
-        plan.method, ""
-    )
-    if (dispatch.windows or 1) > 1:
-        within = f"each of its {dispatch.windows} windows is {within}"
-    text = (
-        f"Audited, and {within}." if plan.status == "optimal" else f"Audited, and {within}: the time limit came first."
-    )
-    terms = [account if weight == 1 else f"{weight:g} x {account}" for account, weight in weights.items()]
-    return text if list(weights) == ["cost"] else f"{text} It minimises {' + '.join(terms)}."
+def optimality_text(dispatch: Dispatch) -> str:
+    """Return sentences on the audit, the optimality gap, the solution method and any objective other than cost."""
+    plan = dispatch.plan
+    if plan.gap is None:
+        optimality = "has an unknown optimality gap"
+    elif plan.gap:
+        optimality = f"is proven to be within {100 * plan.gap:.3g} % of the optimum"
+    else:
+        optimality = "is proven optimal"
+    subject = f"each of its {dispatch.windows} windows" if (dispatch.windows or 1) > 1 else "it"
+    sentences = [f"The schedule passed the audit, and {subject} {optimality}."]
+    if plan.method in _METHOD_SENTENCES:
+        sentences.append(_METHOD_SENTENCES[plan.method])
+    if plan.status != "optimal":
+        sentences.append("The solver stopped at its time limit.")
+    weights = dispatch.plant.objective.weights()
+    if list(weights) != ["cost"]:
+        terms = [account if weight == 1 else f"{weight:g} x {account}" for account, weight in weights.items()]
+        sentences.append(f"The schedule minimises {' + '.join(terms)}.")
+    return " ".join(sentences)
 
 
-def saving(dispatch: Dispatch) -> str | None:
-    if (saved := dispatch.saved_by_optimising) is None or dispatch.heat_led is None:
+def saving_text(dispatch: Dispatch) -> str | None:
+    """Return a sentence that compares the cost with that of the heat-led rule, or None if there is no baseline."""
+    saved = dispatch.saved_by_optimising
+    if saved is None or dispatch.heat_led is None:
         return None
     share = f" ({100 * abs(saved) / dispatch.heat_led.cost:.1f} %)" if dispatch.heat_led.cost > 0 else ""
     amount = f"{abs(saved):,.2f} {dispatch.plant.site.currency}{share}"
-    text = f"It costs {amount} {'less' if saved > -0.005 else 'more'} than the heat-led rule, allowing for stored heat."
-    if saved <= -0.005 and list(dispatch.plant.objective.weights()) == ["cost"]:
-        text += " Each plan sees only its own window; try a longer horizon.length."
+    costs_more = saved <= -0.005
+    text = f"Adjusted for stored heat, it costs {amount} {'more' if costs_more else 'less'} than the heat-led rule."
+    if costs_more and list(dispatch.plant.objective.weights()) == ["cost"]:
+        text += " Each plan is optimised only over its own window, so try a longer horizon.length, such as 2d."
     return text
 
 
 def cost_table(dispatch: Dispatch) -> TextTable:
-    plant, totals, rule = dispatch.plant, dispatch.totals, dispatch.heat_led
-    rows = [[line.label, number(line.amount), number(line.cost)] for line in cost_lines(plant, totals)]
-    header, sums = ["", "Amount", plant.site.currency], ["Cost", "", number(totals.cost)]
-    if rule:
-        for row, line in zip(rows, cost_lines(plant, rule), strict=True):
-            row += [number(line.amount), number(line.cost)]
+    """Return the energy and cost item by item, beside those of the heat-led rule if there is a baseline."""
+    plant = dispatch.plant
+    totals = dispatch.totals
+    header = ["", "Amount", plant.site.currency]
+    rows = [[line.label, format_number(line.amount), format_number(line.cost)] for line in cost_lines(plant, totals)]
+    total_row = ["Cost", "", format_number(totals.cost)]
+    if heat_led := dispatch.heat_led:
+        for row, line in zip(rows, cost_lines(plant, heat_led), strict=True):
+            row += [format_number(line.amount), format_number(line.cost)]
         header += ["Heat-led", f"Heat-led {plant.site.currency}"]
-        sums += ["", number(rule.cost)]
-    return TextTable("Energy and cost", header, rows, [sums])
+        total_row += ["", format_number(heat_led.cost)]
+    return TextTable(title="Energy and cost", header=header, rows=rows, sums=[total_row])
 
 
 def accounts_table(dispatch: Dispatch) -> TextTable:
-    others = {"Conventional": dispatch.conventional, "Heat-led": dispatch.heat_led}
-    compared = {title: totals for title, totals in others.items() if totals}
+    """Return the cost, emissions and primary energy, with the savings against conventional and heat-led supply."""
+    candidates = {"Conventional": dispatch.conventional, "Heat-led": dispatch.heat_led}
+    references = {title: totals for title, totals in candidates.items() if totals}
+    header = ["", "Plan"]
+    for title in references:
+        header += [title, "Saved"]
     rows = []
-    for account, label in ({"cost": f"Cost, {dispatch.plant.site.currency}"} | _LABELS).items():
-        if (ours := getattr(dispatch.totals, account)) is not None:
-            theirs = [getattr(totals, account) for totals in compared.values()]
-            rows.append(
-                [label, number(ours), *(cell for each in theirs for cell in (number(each), _saved(ours, each)))]
-            )
-    if (efficiency := dispatch.exergy_efficiency) is not None:
-        rows.append(["Exergy efficiency", f"{100 * efficiency:.1f} %", *[""] * 2 * len(compared)])
-    return TextTable("Accounts", ["", "Plan", *(cell for title in compared for cell in (title, "Saved"))], rows, [])
+    for account, label in ({"cost": f"Cost, {dispatch.plant.site.currency}"} | _ACCOUNT_LABELS).items():
+        value = getattr(dispatch.totals, account)
+        if value is None:
+            continue
+        row = [label, format_number(value)]
+        for totals in references.values():
+            reference = getattr(totals, account)
+            row += [format_number(reference), _format_saving(value, reference)]
+        rows.append(row)
+    if dispatch.exergy_efficiency is not None:
+        blanks = [""] * (2 * len(references))
+        rows.append(["Exergy efficiency", f"{100 * dispatch.exergy_efficiency:.1f} %", *blanks])
+    return TextTable(title="Accounts", header=header, rows=rows)
 
 
-def unreported(dispatch: Dispatch) -> list[str]:
-    """Why an account is not in the table."""
-    missing = {_LABELS[account].partition(",")[0]: missing_factors(dispatch.plant, account) for account in FACTOR_KEYS}
-    reasons = [f"{label} needs {', '.join(keys)}." for label, keys in missing.items() if keys]
+def missing_account_notes(dispatch: Dispatch) -> list[str]:
+    """Return a sentence for each account that cannot be reported, which names the keys that it needs."""
+    notes = []
+    for account in FACTOR_KEYS:
+        if keys := missing_factors(dispatch.plant, account):
+            notes.append(f"{_ACCOUNT_LABELS[account].partition(',')[0]} needs {', '.join(keys)}.")
     if dispatch.exergy_efficiency is None and dispatch.totals.exergy_kwh:
-        reasons.append("Exergy efficiency needs weather.air_c, and temperature_c for heat and cooling.")
-    return reasons
+        notes.append("Exergy efficiency needs weather.air_c, and temperature_c for heat and cooling.")
+    return notes
 
 
 def month_table(dispatch: Dispatch) -> TextTable | None:
-    plant, plan = dispatch.plant, dispatch.plan
-    if len(months := plan.grid.periods("month")) < 2 or not dispatch.windows:
+    """Return a backtest's cost and running hours by month, or None for a plan or for a single month."""
+    plant = dispatch.plant
+    plan = dispatch.plan
+    months = plan.grid.periods("month")
+    if len(months) < 2 or not dispatch.windows:
         return None
-
-    def within(each: Plan, steps: slice) -> Totals:
-        columns, inputs = ({key: values[steps] for key, values in part.items()} for part in (each.columns, each.inputs))
-        return add_up(plant, columns, inputs, each.grid.hours[steps])
-
+    header = ["", "Cost"]
+    if dispatch.baseline:
+        header += ["Heat-led", "Saved"]
+    header += [f"{name} on, h" for name in plant.chp]
     rows = []
     for steps, start, _ in months:
-        totals = within(plan, steps)
-        rows.append([f"{datetime.fromtimestamp(start, plan.grid.zone):%Y-%m}", number(totals.cost)])
+        totals = _totals_over(plant, plan, steps)
+        row = [f"{datetime.fromtimestamp(start, plan.grid.zone):%Y-%m}", format_number(totals.cost)]
         if dispatch.baseline:
-            rule_cost = within(dispatch.baseline.plan, steps).cost
-            rows[-1] += [number(rule_cost), number(rule_cost - totals.cost)]
-        rows[-1] += [f"{totals.run_hours[name]:,.0f}" for name in plant.chp]
-    header = [
-        "",
-        "Cost",
-        *(("Heat-led", "Saved") if dispatch.baseline else ()),
-        *(f"{name} on, h" for name in plant.chp),
-    ]
-    return TextTable(f"By month, in {plant.site.currency}", header, rows, [])
-
-
-def _saved(ours: float, theirs: float | None) -> str:
-    return f"{100 * (theirs - ours) / theirs:z.1f} %" if theirs and theirs > 0 else ""
+            heat_led_cost = _totals_over(plant, dispatch.baseline.plan, steps).cost
+            row += [format_number(heat_led_cost), format_number(heat_led_cost - totals.cost)]
+        row += [f"{totals.run_hours[name]:,.0f}" for name in plant.chp]
+        rows.append(row)
+    return TextTable(title=f"By month, in {plant.site.currency}", header=header, rows=rows)
 
 
 def scenario_table(dispatch: Dispatch) -> TextTable | None:
+    """Return each scenario's cost with the expected cost and the CVaR, or None if the plan has no scenarios."""
     if not dispatch.scenario_costs:
         return None
-    rows = [[name, f"{100 * share:.1f} %", number(cost)] for name, (share, cost) in dispatch.scenario_costs.items()]
+    rows = [
+        [name, f"{100 * probability:.1f} %", format_number(cost)]
+        for name, (probability, cost) in dispatch.scenario_costs.items()
+    ]
     labels = ("Expected", f"Mean of the worst {100 * (1 - dispatch.plant.risk.level):.3g} % (CVaR)")
-    sums = [[label, "", number(cost)] for label, cost in zip(labels, dispatch.expected_and_worst_cost, strict=True)]
-    return TextTable("Scenarios, on this on/off schedule", ["", "Likelihood", dispatch.plant.site.currency], rows, sums)
+    costs = dispatch.expected_cost_and_cvar
+    return TextTable(
+        title="Scenarios, on this on/off schedule",
+        header=["", "Likelihood", dispatch.plant.site.currency],
+        rows=rows,
+        sums=[[label, "", format_number(cost)] for label, cost in zip(labels, costs, strict=True)],
+    )
+
+
+def _totals_over(plant: Plant, plan: Plan, steps: slice) -> Totals:
+    columns = {name: values[steps] for name, values in plan.columns.items()}
+    inputs = {key: values[steps] for key, values in plan.inputs.items()}
+    return compute_totals(plant, columns, inputs, hours=plan.grid.hours[steps])
+
+
+def _format_saving(value: float, reference: float | None) -> str:
+    return f"{100 * (reference - value) / reference:z.1f} %" if reference and reference > 0 else ""

@@ -1,13 +1,15 @@
-"""Charts whose horizontal axis is not time."""
+"""Builds Plotly scatter plots whose horizontal axis is not time, as plain dictionaries."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from scheduler.report.charts import Trace, as_text
+from scheduler.report.charts import Trace, escape_label
 
 
 @dataclass
 class Plot:
+    """A plot of one quantity against another. Keys in `layout` replace those of the default Plotly layout."""
+
     title: str
     x_label: str
     y_label: str
@@ -16,15 +18,16 @@ class Plot:
     traces: list[Trace] = field(default_factory=list)
     layout: dict[str, Any] = field(default_factory=dict)
 
-    def points(
-        self, name: str, x: list[Any], y: list[Any], colour: str, *, mode: str = "markers", **style: Any
+    def add_points(
+        self, name: str, x: list[Any], y: list[Any], *, colour: str, mode: str = "markers", **style: Any
     ) -> None:
+        """Add a series of points. `style` takes any key of a Plotly scatter trace."""
         marker = {"color": colour, "size": 9} | style.pop("marker", {})
         self.traces.append(
             {
                 "type": "scatter",
                 "mode": mode,
-                "name": as_text(name),
+                "name": escape_label(name),
                 "x": x,
                 "y": y,
                 "marker": marker,
@@ -35,6 +38,7 @@ class Plot:
         )
 
     def figure(self) -> dict[str, Any]:
+        """Return the data and the layout for `Plotly.newPlot`."""
         axis = {"gridcolor": "#e8ebee", "zerolinecolor": "#c9ced4", "automargin": True}
         layout = {
             "height": self.height,
@@ -43,7 +47,7 @@ class Plot:
             "hovermode": "closest",
             "showlegend": len(self.traces) > 1,
             "legend": {"orientation": "h", "x": 0, "y": 1.04, "yanchor": "bottom"},
-            "xaxis": {"title": {"text": as_text(self.x_label)}, **axis},
-            "yaxis": {"title": {"text": as_text(self.y_label)}, **axis},
+            "xaxis": {"title": {"text": escape_label(self.x_label)}, **axis},
+            "yaxis": {"title": {"text": escape_label(self.y_label)}, **axis},
         }
         return {"data": self.traces, "layout": layout | self.layout}

@@ -1,94 +1,147 @@
-"""The gas, electricity and cost tables, as text that a terminal and a page both show."""
+"""Defines the table that both the terminal and the HTML reports show, and builds the energy and cost tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from scheduler.planning.totals import Totals
+from scheduler.planning.accounting.totals import Totals
 from scheduler.plant.plant import Plant
-from scheduler.validation.day import Day
+from scheduler.report.formatting import format_change, format_number
+from scheduler.validation.day import Day, DayTotals, heat_stores
 
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table whose cells are already formatted as text."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
-    sums: list[list[str]]
+    sums: list[list[str]] = field(default_factory=list)
+    """The footer rows, such as totals."""
 
 
 @dataclass(frozen=True)
-class Line:
+class CostLine:
+    """One item in a table of energy and cost. A revenue is a negative cost."""
+
     label: str
-    amount: float | None
-    cost: float | None
+    amount: float | None = None
+    cost: float | None = None
+    key: str = ""
+    """The item's key in `columns_of_totals`."""
 
 
-def day_table(plant: Plant, day: Day) -> TextTable:
+def day_table(plant: Plant, day: Day, would_have: DayTotals | None = None) -> TextTable:
+    """Return a day's planned and measured energy and cost, item by item, with the basis of each measured item.
+
+    `would_have` replaces the plan by what it would have done on the measured loads.
+    """
     currency = plant.site.currency
+    planned = would_have or day.planned
+    measured = day.measured
     rows = [
         [
             plan.label,
-            *map(number, (plan.amount, rig.amount)),
-            _change(plan.amount, rig.amount),
-            *map(number, (plan.cost, rig.cost)),
+            format_number(plan.amount),
+            format_number(rig.amount),
+            _change_cell(plan.amount, rig.amount),
+            format_number(plan.cost),
+            format_number(rig.cost),
+            day.total_bases.get(plan.key, ""),
         ]
-        for plan, rig in zip(cost_lines(plant, day.planned.totals), cost_lines(plant, day.measured.totals), strict=True)
+        for plan, rig in zip(cost_lines(plant, planned.totals), cost_lines(plant, measured.totals), strict=True)
     ]
-    rows.append(
-        [
-            "Heat stored, kWh",
-            number(day.planned.stored_gain_kwh),
-            number(day.measured.stored_gain_kwh),
-            "",
-            "",
-            "",
-        ]
-    )
+    in_heat = heat_stores(plant, measured.gains_kwh)
+    gains_kwh = {"Heat stored": (planned.stored_gain_kwh, measured.stored_gain_kwh)} if in_heat else {}
+    others = [name for name in measured.gains_kwh if name not in in_heat]
+    gains_kwh |= {f"Stored in {name}": (planned.gains_kwh[name], measured.gains_kwh[name]) for name in others}
+    rows += [[f"{label}, kWh", *map(format_number, kwh), "", "", "", "measured"] for label, kwh in gains_kwh.items()]
     costs = {
-        "Cost": (day.planned.totals.cost, day.measured.totals.cost),
-        "Cost less heat stored": (day.planned.adjusted_cost, day.measured.adjusted_cost),
+        "Cost": (planned.totals.cost, measured.totals.cost),
+        f"Cost less {stored_noun(plant, day)} stored": (planned.adjusted_cost, measured.adjusted_cost),
     }
-    sums = [[label, "", "", _change(plan, rig), number(plan), number(rig)] for label, (plan, rig) in costs.items()]
-    return TextTable(day_title(day), ["", "Plan", "Rig", "Change", f"Plan {currency}", f"Rig {currency}"], rows, sums)
+    sums = [
+        [
+            label,
+            "",
+            "",
+            _change_cell(plan, rig),
+            format_number(plan),
+            format_number(rig),
+            day.total_bases.get("cost", ""),
+        ]
+        for label, (plan, rig) in costs.items()
+    ]
+    header = ["", "Plan", "Rig", "Change", f"Plan {currency}", f"Rig {currency}", "Basis"]
+    return TextTable(title=day_title(day), header=header, rows=rows, sums=sums)
+
+
+def stored_noun(plant: Plant, day: Day) -> str:
+    """Return "heat" if only stores of heat adjust the day's cost, and otherwise "energy"."""
+    gains_kwh = day.measured.gains_kwh
+    return "heat" if len(heat_stores(plant, gains_kwh)) == len(gains_kwh) else "energy"
 
 
 def day_title(day: Day) -> str:
+    """Return the weekday and the date, with the duration and the coverage if the day is incomplete."""
     title = f"{day.date:%A} {day.date.isoformat()}"
-    if (hours := day.run_hours.sum()) < 22.99 or hours < day.plan.grid.hours.sum() - 0.01:
-        title += f", {hours:.2f} h of it" if hours >= 0.1 else f", {hours * 3600:.0f} s of it"
-    return title if day.coverage > 0.9995 else f"{title}, with readings for {day.coverage:.1%}"
+    hours = day.run_hours.sum()
+    if hours < 22.99 or hours < day.plan.grid.hours.sum() - 0.01:  # a clock change can make a day 23 hours long
+        duration = f"{hours:.2f} h" if hours >= 0.1 else f"{hours * 3600:.0f} s"
+        title += f", {duration} of the day"
+    if day.coverage <= 0.9995:
+        title += f", with readings for {day.coverage:.1%} of the time"
+    return title
 
 
-def cost_lines(plant: Plant, totals: Totals) -> list[Line]:
-    lines = [
-        Line(f"{name}, {fuel.unit}", totals.fuel[name], totals.fuel_cost[name]) for name, fuel in plant.fuel.items()
-    ]
+def cost_lines(plant: Plant, totals: Totals) -> list[CostLine]:
+    """Return the items of energy and cost that apply to the plant, with their values from `totals`."""
+    lines = []
+    for name, fuel in plant.fuel.items():
+        lines.append(
+            CostLine(f"{name}, {fuel.unit}", amount=totals.fuel[name], cost=totals.fuel_cost[name], key=f"fuel.{name}")
+        )
     if plant.grid:
-        lines.append(Line("Electricity bought, kWh", totals.import_kwh, totals.import_cost))
-        lines.append(Line("Electricity sold, kWh", totals.export_kwh, -totals.export_revenue))
-    lines += [Line(f"{name} bought, kWh", kwh, totals.purchase_cost[name]) for name, kwh in totals.purchase_kwh.items()]
-    lines += [Line(f"{name} sold, kWh", kwh, -totals.sale_revenue[name]) for name, kwh in totals.sale_kwh.items()]
+        lines.append(
+            CostLine("Electricity bought, kWh", amount=totals.import_kwh, cost=totals.import_cost, key="import_kwh")
+        )
+        lines.append(
+            CostLine("Electricity sold, kWh", amount=totals.export_kwh, cost=-totals.export_revenue, key="export_kwh")
+        )
+    for name, kwh in totals.purchase_kwh.items():
+        lines.append(
+            CostLine(f"{name} bought, kWh", amount=kwh, cost=totals.purchase_cost[name], key=f"purchase_kwh.{name}")
+        )
+    for name, kwh in totals.sale_kwh.items():
+        lines.append(CostLine(f"{name} sold, kWh", amount=kwh, cost=-totals.sale_revenue[name], key=f"sale_kwh.{name}"))
+    for name, kwh in totals.unserved_kwh.items():
+        lines.append(
+            CostLine(f"{name} unserved, kWh", amount=kwh, cost=totals.unserved_cost[name], key=f"unserved_kwh.{name}")
+        )
     lines += [
-        Line(f"{name} unserved, kWh", kwh, totals.unserved_cost[name]) for name, kwh in totals.unserved_kwh.items()
+        CostLine(f"Peak charge: {name}", cost=cost, key=f"peak_cost.{name}") for name, cost in totals.peak_cost.items()
     ]
-    lines += [Line(f"Peak charge: {name}", None, cost) for name, cost in totals.peak_cost.items()]
-    for key, line in (
-        ("start_cost", Line("Starts", sum(totals.starts.values()), totals.start_cost)),
-        ("maintenance_per_kwh", Line("Maintenance", None, totals.maintenance_cost)),
-        ("premium_per_kwh", Line("Premiums", None, -totals.premium_revenue)),
-    ):
-        if any(getattr(component, key, None) for _, _, component in plant.components()):
-            lines.append(line)
+    if _any_component_sets(plant, "start_cost"):
+        lines.append(CostLine("Starts", amount=sum(totals.starts.values()), cost=totals.start_cost, key="starts"))
+    if _any_component_sets(plant, "maintenance_per_kwh"):
+        lines.append(CostLine("Maintenance", cost=totals.maintenance_cost, key="maintenance_cost"))
+    if _any_component_sets(plant, "premium_per_kwh"):
+        lines.append(CostLine("Premiums", cost=-totals.premium_revenue, key="premium_revenue"))
     if plant.carbon_tax:
-        lines.append(Line("Carbon tax", None, totals.carbon_tax))
-    lines += [Line(f"{name} dumped, kWh", kwh, None) for name, kwh in totals.dumped_kwh.items()]
-    return lines + [Line(f"{name} on, h", hours, None) for name, hours in totals.run_hours.items()]
+        lines.append(CostLine("Carbon tax", cost=totals.carbon_tax, key="carbon_tax"))
+    lines += [
+        CostLine(f"{name} dumped, kWh", amount=kwh, key=f"dumped_kwh.{name}") for name, kwh in totals.dumped_kwh.items()
+    ]
+    lines += [
+        CostLine(f"{name} on, h", amount=hours, key=f"run_hours.{name}") for name, hours in totals.run_hours.items()
+    ]
+    return lines
 
 
-def number(value: float | None) -> str:
-    return "" if value is None else f"{value:z,.2f}"
+def _any_component_sets(plant: Plant, key: str) -> bool:
+    return any(getattr(component, key, None) for _, _, component in plant.components())
 
 
-def _change(planned: float | None, measured: float | None) -> str:
+def _change_cell(planned: float | None, measured: float | None) -> str:
     if planned is None or measured is None or planned < 0.005:
         return ""
-    return f"{100 * (measured - planned) / planned:+z.1f} %"
+    return format_change(planned, measured)

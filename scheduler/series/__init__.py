@@ -1,1 +1,1 @@
-"""Users' files, turned into values on the time grid."""
+"""Reads time series from users' files and from markets, and resamples them to the time grid."""

@@ -1,100 +1,121 @@
-"""All that a plan needs to know about its steps: the plant's profiles, and what follows from them."""
+"""Provides the inputs of a plan for each time step: the plant's profiles, and the values derived from them."""
 
 import numpy as np
 
-from scheduler.plant.loading import PlantFile
-from scheduler.plant.unit import Unit
+from scheduler.plant.components.unit import Unit
+from scheduler.plant.loader import PlantFile
 from scheduler.series.file_series import FileSeries
-from scheduler.series.profiles import SCALE, Profiles, Shelf
+from scheduler.series.profiles import SCALE_PREFIX, Profiles, SeriesCache
 from scheduler.series.timegrid import Floats, TimeGrid
 from scheduler.series.typical_year import TypicalYear, read_typical_year
 from scheduler.series.units import UnitRules
 from scheduler.series.yields import weather_inputs
 
 Inputs = dict[str, Floats]
-"""By each profile's full key, such as `grid.buy_price`. A derived value stands under the key that it replaces."""
+"""The values in each step, by full key, such as `grid.buy_price`. A derived value has the key that it replaces."""
 
-UNBARRED_HOURS = 1e6
+UNLIMITED_FREE_HOURS = 1e6
+"""The value of `free_hours` when `may_run` forbids no later step."""
+
+_MAX_RAMP_DOWN_H = 744  # 31 days
 
 
 class SeriesLibrary:
-    """Reads the plant's files once, and serves any window from them."""
+    """Reads the plant's files once, and returns the inputs for any time grid."""
 
-    def __init__(self, plant_file: PlantFile, shelf: Shelf | None = None, variant: str = "") -> None:
-        self._plant_file, self._plant = plant_file, plant_file.plant
-        self.shelf: Shelf = {} if shelf is None else shelf
-        self._profiles = Profiles(plant_file, self.shelf, variant)
-        self.files, self.typical, self.feeds = self._profiles.files, self._profiles.typical, self._profiles.feeds
+    def __init__(self, plant_file: PlantFile, series_cache: SeriesCache | None = None, variant: str = "") -> None:
+        self._plant_file = plant_file
+        self._plant = plant_file.plant
+        self.series_cache: SeriesCache = {} if series_cache is None else series_cache
+        self._profiles = Profiles(plant_file, self.series_cache, variant)
+        self.files = self._profiles.files
+        self.typical = self._profiles.typical
+        self.feeds = self._profiles.feeds
         self._variants: dict[str, SeriesLibrary] = {}
         self.year: TypicalYear | None = None
         if self._plant.weather.file:
-            if str(path := plant_file.path.parent / self._plant.weather.file) not in self.shelf:
-                self.shelf[str(path)] = read_typical_year(path)
-            self.year = self.shelf[str(path)]
+            path = plant_file.path.parent / self._plant.weather.file
+            if str(path) not in self.series_cache:
+                self.series_cache[str(path)] = read_typical_year(path)
+            self.year = self.series_cache[str(path)]
 
     def on(self, grid: TimeGrid) -> Inputs:
+        """Return every profile and every derived input, with one value for each step of the grid."""
         inputs = self._profiles.on(grid)
-        inputs |= weather_inputs(self._plant, self._profiles, self.year, grid)
-        for key in [key for key in inputs if key.startswith(SCALE)]:
-            inputs[key.removeprefix(SCALE)] = inputs[key.removeprefix(SCALE)] * inputs.pop(key)
+        inputs |= weather_inputs(plant=self._plant, profiles=self._profiles, year=self.year, grid=grid)
+        for scale_key in [key for key in inputs if key.startswith(SCALE_PREFIX)]:
+            key = scale_key.removeprefix(SCALE_PREFIX)
+            inputs[key] = inputs[key] * inputs.pop(scale_key)
         for key, _, unit in self._plant.every(Unit):
             if unit.may_run is not None:
                 inputs[f"{key}.free_hours"] = self._free_hours(key, unit, grid)
         return inputs
 
     def variant(self, key: str) -> "SeriesLibrary":
-        """Read only when asked for, since what will happen is in no file when a plan is made."""
+        """Return the library of a variant, whose key is `scenario.NAME` or `actual`.
+
+        It is read on first use, because the actual values are not yet in any file when a plan is made.
+        """
         if key not in self._variants:
-            self._variants[key] = SeriesLibrary(self._plant_file, self.shelf, key)
+            self._variants[key] = SeriesLibrary(self._plant_file, self.series_cache, key)
         return self._variants[key]
 
-    def own_shelf(self) -> Shelf:
-        """What this plant, and the variants that were asked for, took from the shelf."""
-        used = [each._profiles for each in (self, *self._variants.values())]
-        own = {
-            id(self.year),
-            *(
-                id(series)
-                for each in used
-                for series in (*each.files.values(), *each.typical.values(), *each.feeds.values())
-            ),
-        }
-        return {label: each for label, each in self.shelf.items() if id(each) in own}
+    def used_cache_entries(self) -> SeriesCache:
+        """Return the cache entries that this plant uses, including those of the variants read so far."""
+        used_ids = {id(self.year)}
+        for library in (self, *self._variants.values()):
+            for group in (library.files, library.typical, library.feeds):
+                used_ids.update(map(id, group.values()))
+        return {cache_key: entry for cache_key, entry in self.series_cache.items() if id(entry) in used_ids}
 
     def as_read(self, now: float) -> dict[str, FileSeries]:
-        """A market is asked for today and tomorrow."""
-        return self.files | self._profiles.each_feed(lambda feed: feed.around(now))
+        """Return each dated series before resampling. A price feed gives the prices of today and tomorrow."""
+        return self.files | self._profiles.map_feeds(lambda feed: feed.current_prices(now))
 
     def unit_of(self, key: str) -> str:
-        return UnitRules(self._profiles.uses[key].quantity, self._plant.site.currency).own
+        """Return the unit that the values of a key have after conversion."""
+        return UnitRules(self._profiles.uses[key].quantity, self._plant.site.currency).target_unit
 
     def notes_on(self, grid: TimeGrid) -> tuple[str, ...]:
-        """What the user should know about how the series were taken."""
-        notes = (note for each in (self, *self._variants.values()) for note in each._profiles.notes_on(grid))
+        """Return the notes that tell the user how the series were interpreted, without duplicates."""
+        libraries = (self, *self._variants.values())
+        notes = (note for library in libraries for note in library._profiles.notes_on(grid))
         return tuple(dict.fromkeys(notes))
 
     def scenarios_on(self, grid: TimeGrid) -> dict[str, Inputs]:
+        """Return the inputs of each scenario, by its name."""
         return {name: self.variant(f"scenario.{name}").on(grid) for name in self._plant.scenario}
 
     def actual_on(self, grid: TimeGrid) -> Inputs | None:
+        """Return the inputs with the changes of `[actual]`, or None if the plant file has no such table."""
         return self.variant("actual").on(grid) if self._plant.actual else None
 
     def known_until(self, instant: float, *, with_actual: bool = False) -> float:
+        """Return the time up to which every dated series has values, with no gap, from an instant on."""
         variants = [self.variant(key) for key in self._plant.variants() if with_actual or key != "actual"]
-        return min(each._profiles.known_around(instant, [*each.files, *each.feeds])[1] for each in (self, *variants))
+        return min(
+            library._profiles.known_span(instant, [*library.files, *library.feeds])[1] for library in (self, *variants)
+        )
 
     def _free_hours(self, key: str, unit: Unit, grid: TimeGrid) -> Floats:
-        """From each step's start to the next barred step, looking past the end so that no window sets a trap."""
-        key, step = f"{key}.may_run", self._plant.horizon.step
-        to_stop_h = 1 / unit.ramp_down_per_hour if unit.ramp_down_per_hour else 0.0
-        reach_s = max(unit.shortest_run.total_seconds(), 3600 * min(to_stop_h, 744)) + 2 * step.total_seconds()
-        end = min(grid.end + reach_s, self._profiles.known_around(grid.end, [key])[1])
+        """Return the hours from the start of each step to the next step in which the unit may not run.
+
+        The search continues past the end of the grid. Otherwise a plan could start a run that makes the next
+        window infeasible.
+        """
+        may_run_key = f"{key}.may_run"
+        step = self._plant.horizon.step
+        ramp_down_h = 1 / unit.ramp_down_per_hour if unit.ramp_down_per_hour else 0.0
+        time_to_stop_s = max(unit.effective_min_up.total_seconds(), 3600 * min(ramp_down_h, _MAX_RAMP_DOWN_H))
+        look_ahead_s = time_to_stop_s + 2 * step.total_seconds()
+        end = min(grid.end + look_ahead_s, self._profiles.known_span(grid.end, [may_run_key])[1])
         if end > grid.end and not self._plant.horizon.periodic:
-            beyond = TimeGrid.between(grid.end, end, step, grid.zone).edges[1:]
-            longer = TimeGrid(np.concatenate([grid.edges, beyond]), grid.zone)
+            later_edges = TimeGrid.between(start=grid.end, end=end, step=step, zone=grid.zone).edges[1:]
+            extended = TimeGrid(np.concatenate([grid.edges, later_edges]), grid.zone)
         else:
-            longer = grid
-        barred = np.append(longer.edges[:-1][self._profiles.means(key, longer) < 1 - 1e-9], np.inf)
+            extended = grid
+        is_forbidden = self._profiles.means(may_run_key, extended) < 1 - 1e-9
+        forbidden_starts = np.append(extended.edges[:-1][is_forbidden], np.inf)
         starts = grid.edges[:-1]
-        free_hours: Floats = (barred[barred.searchsorted(starts)] - starts) / 3600
-        return free_hours.clip(max=UNBARRED_HOURS)
+        free_hours: Floats = (forbidden_starts[forbidden_starts.searchsorted(starts)] - starts) / 3600
+        return free_hours.clip(max=UNLIMITED_FREE_HOURS)

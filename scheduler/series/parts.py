@@ -1,4 +1,4 @@
-"""What each file gives of a series, and all of them as one."""
+"""The part of a series that one file holds, and the merging of several parts into one series."""
 
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
@@ -6,48 +6,62 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.series.intervals import Intervals, concatenated
+from scheduler.series.intervals import Intervals, concatenate_intervals
 from scheduler.series.timegrid import shown_time
+
+# A file's last row is only assumed to last as long as the others, so with a logger's jitter it may overlap the next.
+_MAX_OVERLAP_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    name: str
+class SeriesPart:
+    """The values of a series from one table, or from one period of a market document."""
+
+    file_name: str
     column: str
     intervals: Intervals
     zone: str
-    """How its times were placed."""
+    """How the time zone was determined."""
     unit: str = ""
-    """What the file says of it, besides the column's name."""
+    """What the file says about the unit, apart from the column's name."""
     notes: tuple[str, ...] = ()
-    titles: str = ""
-    """Where else a unit may stand."""
+    unit_hints: str = ""
+    """Other text of the file that may name a unit, such as its titles."""
     is_mean_of_finer: bool = False
-    """The market publishes it beside finer prices, which outrank it."""
+    """Whether the market may also publish finer prices for the same times, which then take precedence."""
 
 
-def joined(parts: list[Part], zone: ZoneInfo) -> Intervals:
-    """Files may overlap where they agree, or where one is blank."""
+def merge_parts(parts: list[SeriesPart], zone: ZoneInfo) -> Intervals:
+    """Merge the parts into one series. They may overlap only where their values agree, or where one is blank."""
     if len(parts) == 1:
         return parts[0].intervals
-    starts, ends, values = concatenated([part.intervals for part in parts])
-    owners = np.repeat(np.arange(len(parts)), [len(part.intervals.starts) for part in parts])
-    yields = np.array([part.is_mean_of_finer for part in parts])[owners]
+    starts, ends, values = concatenate_intervals([part.intervals for part in parts])
+    part_of_row = np.repeat(np.arange(len(parts)), [len(part.intervals.starts) for part in parts])
+    is_coarse = np.array([part.is_mean_of_finer for part in parts])[part_of_row]
     kept = np.flatnonzero(~np.isnan(values))
-    finer = np.sort(starts[kept[~yields[kept]]])
-    kept = kept[~yields[kept] | (finer.searchsorted(starts[kept]) == finer.searchsorted(ends[kept]))]
+    fine_starts = np.sort(starts[kept[~is_coarse[kept]]])
+    has_no_finer_rows = fine_starts.searchsorted(starts[kept]) == fine_starts.searchsorted(ends[kept])
+    kept = kept[~is_coarse[kept] | has_no_finer_rows]
     kept = kept[np.lexsort((ends[kept], starts[kept]))]
     if not len(kept):
         return parts[0].intervals
-    first, second = kept[:-1], kept[1:]
-    is_repeat = (starts[first] == starts[second]) & (ends[first] == ends[second])
-    is_repeat &= np.isclose(values[first], values[second], rtol=1e-12, atol=0)
-    # A file's last row is only presumed to last as long as the others, so a logger's jitter may overlap the next.
-    overlap = ends[first] - starts[second]
-    for at in np.flatnonzero((overlap > 0.2 * (ends[first] - starts[first])) & ~is_repeat)[:1]:
-        names = " and ".join(dict.fromkeys(parts[owners[each[at]]].name for each in (first, second)))
-        is_same_step = ends[first[at]] - starts[first[at]] == ends[second[at]] - starts[second[at]]
-        cure = "keep the one that holds" if is_same_step else 'their resolutions differ, so set step = "1h" or "15min"'
-        raise BadInputError(f"{names}: there are two values for {shown_time(starts[second[at]], zone)}; {cure}")
-    kept = kept[np.append(True, ~is_repeat)]
-    return Intervals(starts[kept], np.minimum(ends[kept], np.append(starts[kept][1:], np.inf)), values[kept])
+
+    earlier = kept[:-1]
+    later = kept[1:]
+    is_duplicate = (starts[earlier] == starts[later]) & (ends[earlier] == ends[later])
+    is_duplicate &= np.isclose(values[earlier], values[later], rtol=1e-12, atol=0)
+    overlap = ends[earlier] - starts[later]
+    conflicts = np.flatnonzero((overlap > _MAX_OVERLAP_SHARE * (ends[earlier] - starts[earlier])) & ~is_duplicate)
+    if len(conflicts):
+        first = earlier[conflicts[0]]
+        second = later[conflicts[0]]
+        names = " and ".join(dict.fromkeys(parts[part_of_row[row]].file_name for row in (first, second)))
+        if ends[first] - starts[first] == ends[second] - starts[second]:
+            hint = "keep the correct one and remove the other"
+        else:
+            hint = 'their resolutions differ, so set step = "1h" or "15min" to choose one'
+        raise BadInputError(f"{names}: there are two values for {shown_time(starts[second], zone)}; {hint}")
+
+    kept = kept[np.append(True, ~is_duplicate)]
+    next_starts = np.append(starts[kept][1:], np.inf)
+    return Intervals(starts=starts[kept], ends=np.minimum(ends[kept], next_starts), values=values[kept])

@@ -1,4 +1,4 @@
-"""A plant's profiles, read once and served on any grid."""
+"""Reads a plant's profiles once, resamples them to any time grid, and checks their ranges."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,105 +6,143 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from scheduler.errors import BadInputError
-from scheduler.plant.loading import PlantFile
-from scheduler.plant.profile import FileProfile, MarketProfile, ProfileUse
-from scheduler.plant.quantity import Price, Quantity
-from scheduler.plant.time_of_use import TimeOfUse
-from scheduler.series.daily import daily_means, time_of_use_means
+from scheduler.errors import BadInputError, UnavailableError
+from scheduler.plant.loader import PlantFile
+from scheduler.plant.values.profile import FileProfile, MarketProfile, ProfileUse
+from scheduler.plant.values.quantity import Price, Quantity
+from scheduler.plant.values.time_of_use import TimeOfUse
+from scheduler.series.daily_profiles import daily_means, time_of_use_means
 from scheduler.series.file_series import FileSeries
 from scheduler.series.markets.feed import PriceFeed
-from scheduler.series.reading import SeriesReader
+from scheduler.series.reader import SeriesReader
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 from scheduler.series.typical_days import TypicalSeries
 from scheduler.series.units import UnitRules
 
-SCALE = "scale."
-_FACTOR = Quantity("a scale", 0, 1e6)
-_HIGHEST_ERROR_CODE = -98
+SCALE_PREFIX = "scale."
+"""Put before a key, it names the profile by which a variant multiplies the values of that key."""
+
+_SCALE_QUANTITY = Quantity("a scale", lowest=0, highest=1e6)
+_ERROR_CODES_BELOW = -98  # Loggers write -99, -999 and similar codes when they have no reading.
 _Result = TypeVar("_Result")
 
 
-Shelf = dict[str, Any]
-"""What has been read, by all that decides how. Plants that share one read each series once, even with no disk."""
+SeriesCache = dict[str, Any]
+"""A cache of the series read so far, keyed by every setting that affects how they are read.
+
+Plants that share a cache read each series once. A process that is given the cache needs no access to the files.
+"""
 
 
 class Profiles:
-    def __init__(self, plant_file: PlantFile, shelf: Shelf, variant: str = "") -> None:
-        """A variant is named by its key in the file."""
-        self._plant_file, self._shelf, self._owner = plant_file, shelf, variant
+    """The profiles of a plant, or of one of its variants, by their full keys."""
+
+    def __init__(self, plant_file: PlantFile, cache: SeriesCache, variant: str = "") -> None:
+        """Read the profiles that come from files. `variant` is the key of a variant in the plant file."""
+        self._plant_file = plant_file
+        self._cache = cache
+        self._variant = variant
         self.uses = plant_file.plant.profiles()
-        self._own_keys = list(self.uses)
+        self._plant_keys = list(self.uses)
         if variant:
             changes = plant_file.plant.variants()[variant]
-            self.uses |= {key: replace(self.uses[key], profile=profile) for key, profile in changes.set.items()}
-            self.uses |= {f"{SCALE}{key}": ProfileUse(profile, _FACTOR) for key, profile in changes.scale.items()}
+            for key, profile in changes.set.items():
+                self.uses[key] = replace(self.uses[key], profile=profile)
+            for key, profile in changes.scale.items():
+                self.uses[f"{SCALE_PREFIX}{key}"] = ProfileUse(profile, _SCALE_QUANTITY)
         reader = SeriesReader(plant_file.plant, plant_file.path.parent)
-        self._series = self._each(lambda key: self._shelved(key, reader))
+        self._series = self._map_keys(lambda key: self._read_cached(key, reader))
         self.feeds = {key: series for key, series in self._series.items() if isinstance(series, PriceFeed)}
         self.files = {key: series for key, series in self._series.items() if isinstance(series, FileSeries)}
         self.typical = {key: series for key, series in self._series.items() if isinstance(series, TypicalSeries)}
 
     def on(self, grid: TimeGrid) -> dict[str, Floats]:
-        """The scales of values that are derived later stay in, under SCALE and their keys."""
-        found = self._each(lambda key: self.means(key, grid))
-        return {key: each for key, each in found.items() if key in self._own_keys or key[len(SCALE) :] not in found}
+        """Return the mean of every profile in each step.
+
+        The scale of a value that is derived later cannot be applied yet, so it is returned under SCALE_PREFIX + key.
+        """
+        means = self._map_keys(lambda key: self.means(key, grid))
+        return {
+            key: values
+            for key, values in means.items()
+            if key in self._plant_keys or key[len(SCALE_PREFIX) :] not in means
+        }
 
     def means(self, key: str, grid: TimeGrid) -> Floats:
-        values, quantity = self._unchecked_means(key, grid), self.uses[key].quantity
-        if f"{SCALE}{key}" in self.uses:
-            values = values * self._unchecked_means(f"{SCALE}{key}", grid)
-        rounding = 1e-12 * np.abs(values).clip(max=1e12)
-        possible = (values >= quantity.lowest - rounding) & (values <= quantity.highest + rounding)
-        if len(wrong := np.flatnonzero(~possible)):
-            raise BadInputError(f"is {values[wrong[0]]:g} at {grid.label(int(wrong[0]))}, but {quantity.rule}")
-        if key in self.files and f"{SCALE}{key}" not in self.uses:
-            # A logger's code for no reading would be lost in a mean.
+        """Return the scaled mean of one profile in each step. Raise BadInputError if a value is out of range."""
+        values = self._unchecked_means(key, grid)
+        quantity = self.uses[key].quantity
+        scale_key = f"{SCALE_PREFIX}{key}"
+        if scale_key in self.uses:
+            values = values * self._unchecked_means(scale_key, grid)
+        tolerance = 1e-12 * np.abs(values).clip(max=1e12)
+        is_in_range = (values >= quantity.lowest - tolerance) & (values <= quantity.highest + tolerance)
+        invalid = np.flatnonzero(~is_in_range)
+        if len(invalid):
+            when = grid.label(int(invalid[0]))
+            raise BadInputError(f"the value is {values[invalid[0]]:g} at {when}, but {quantity.rule}")
+        if key in self.files and scale_key not in self.uses:
+            # Check the rows too, because averaging can hide a logger's error code.
             rows = self.files[key].intervals.within(grid)
-            for row in np.flatnonzero(rows.values < min(quantity.lowest, _HIGHEST_ERROR_CODE))[:1]:
-                when = shown_time(rows.starts[row], grid.zone)
-                raise BadInputError(f"is {rows.values[row]:g} at {when}, but {quantity.rule}")
+            invalid = np.flatnonzero(rows.values < min(quantity.lowest, _ERROR_CODES_BELOW))
+            if len(invalid):
+                when = shown_time(rows.starts[invalid[0]], grid.zone)
+                raise BadInputError(f"the value is {rows.values[invalid[0]]:g} at {when}, but {quantity.rule}")
         return values
 
-    def each_feed(self, work: Callable[[PriceFeed], _Result | None]) -> dict[str, _Result]:
-        return self._each(lambda key: work(self.feeds[key]) if key in self.feeds else None)
+    def map_feeds(self, function: Callable[[PriceFeed], _Result | None]) -> dict[str, _Result]:
+        """Apply a function to every price feed, and return the results by key."""
+        return self._map_keys(lambda key: function(self.feeds[key]) if key in self.feeds else None)
 
     def notes_on(self, grid: TimeGrid) -> list[str]:
+        """Return the notes of all the files and price feeds."""
         return [note for series in (self.files | self.feeds).values() for note in series.notes_on(grid)]
 
-    def known_around(self, instant: float, keys: list[str]) -> tuple[float, float]:
+    def known_span(self, instant: float, keys: list[str]) -> tuple[float, float]:
+        """Return the span around an instant in which all these keys have values. Only dated series limit it."""
         dated = self.files | self.feeds
-        spans = self._each(
-            lambda key: dated[key].known_around(instant) if key in keys and key in dated else None
-        ).values()
-        return max((span[0] for span in spans), default=-np.inf), min((span[1] for span in spans), default=np.inf)
+        spans = self._map_keys(lambda key: dated[key].known_span(instant) if key in keys and key in dated else None)
+        start = max((start for start, _ in spans.values()), default=-np.inf)
+        end = min((end for _, end in spans.values()), default=np.inf)
+        return start, end
 
-    def _each(self, work: Callable[[str], _Result | None]) -> dict[str, _Result]:
-        """Do the work for every profile, and report all that fail together."""
-        results, problems = {}, []
+    def _map_keys(self, function: Callable[[str], _Result | None]) -> dict[str, _Result]:
+        """Apply a function to every key, and return the results that are not None. Report all errors together."""
+        results = {}
+        problems = []
+        is_only_outage = True
         for key in self.uses:
             try:
-                if (result := work(key)) is not None:
-                    results[key] = result
+                result = function(key)
             except BadInputError as error:
-                problems.append((f"{self._owner}: {key}" if self._owner else key, str(error)))
-        self._plant_file.refuse(problems)
+                problems.append((f"{self._variant}: {key}" if self._variant else key, str(error)))
+                is_only_outage &= isinstance(error, UnavailableError)
+                continue
+            if result is not None:
+                results[key] = result
+        self._plant_file.raise_if_any(problems, UnavailableError if is_only_outage else BadInputError)
         return results
 
-    def _shelved(self, key: str, reader: SeriesReader) -> FileSeries | TypicalSeries | PriceFeed | None:
-        use, plant, folder = self.uses[key], self._plant_file.plant, self._plant_file.path.parent
+    def _read_cached(self, key: str, reader: SeriesReader) -> FileSeries | TypicalSeries | PriceFeed | None:
+        """Return the series of a key, or None if its values are written in the plant file itself."""
+        use = self.uses[key]
+        plant = self._plant_file.plant
+        folder = self._plant_file.path.parent
         if not isinstance(use.profile, FileProfile | MarketProfile):
             return None
-        periods = isinstance(use.profile, FileProfile) and use.profile.typical_column and plant.typical
-        label = repr((use, folder, plant.site.timezone, plant.site.currency, periods))
-        if label not in self._shelf:
+        typical_periods = isinstance(use.profile, FileProfile) and use.profile.typical_column and plant.typical
+        cache_key = repr((use, folder, plant.site.timezone, plant.site.currency, typical_periods))
+        if cache_key not in self._cache:
             if isinstance(use.profile, FileProfile):
-                self._shelf[label] = reader.read(use.profile, use.quantity)
+                self._cache[cache_key] = reader.read(use.profile, use.quantity)
             elif isinstance(use.quantity, Price):
-                self._shelf[label] = PriceFeed(use.profile, UnitRules(use.quantity, plant.site.currency), folder)
+                self._cache[cache_key] = PriceFeed(use.profile, UnitRules(use.quantity, plant.site.currency), folder)
             else:
-                raise BadInputError(f"is {use.quantity.name}, and ENTSO-E is asked only for prices of energy")
-        series: FileSeries | TypicalSeries | PriceFeed = self._shelf[label]
+                raise BadInputError(
+                    f"this key is {use.quantity.name}, but entsoe gives only energy prices; "
+                    "use a number, a list or a file instead"
+                )
+        series: FileSeries | TypicalSeries | PriceFeed = self._cache[cache_key]
         return series
 
     def _unchecked_means(self, key: str, grid: TimeGrid) -> Floats:

@@ -1,13 +1,15 @@
-"""The many spellings of a unit, as one."""
+"""Normalises the many spellings of a unit, so that they can be compared."""
 
 import re
 
-from scheduler.plant.quantity import KWH
+from scheduler.plant.values.quantity import KWH
 
 KWH_BY_NAME = {name.lower(): kwh for name, kwh in KWH.items()}
-MILLI = re.compile(r"(?<![A-Za-z])mWh?\b")  # lower case is read as mega, but not this
+MILLIWATT = re.compile(r"(?<![A-Za-z])mWh?\b")  # "mw" is read as megawatts, but "mW" must not be.
 _MONEY = "eur|usd|gbp|chf|pln|czk|huf|ron|bgn|sek|nok|dkk|ct|cents?|c"
-_GLUED = re.compile(r"(?<=[a-z]{2})(?<![km])(?=(kW|Kw|KW|MW|Mw|W)h?\b|[FC]$)|(?<=\d)(?=[kKMG]?Wh?\b)")
+# The position before a unit that is joined to a word or a number, as in "LoadMW" or "10kW".
+_BEFORE_ATTACHED_UNIT = re.compile(r"(?<=[a-z]{2})(?<![km])(?=(kW|Kw|KW|MW|Mw|W)h?\b|[FC]$)|(?<=\d)(?=[kKMG]?Wh?\b)")
+# Each pattern with its replacement. They are applied in this order.
 _SPELLINGS = (
     (r"\beuros?\b|€", "eur"),
     (r"£", "gbp"),
@@ -26,18 +28,26 @@ _SPELLINGS = (
     (r"\bsmc\b", "sm3"),
     (r" (avg|mean|average|medi[ao]|max|min|sum|total)$", ""),
 )
-_UNMISTAKABLE = rf"[km]va|[km]?varh?|[sn]?m3|gpm|k?btu|mmbtu|k?cal|therms?|mph|{_MONEY.removesuffix('|c')}"
-_ANY = rf"[kmg]?wh?|[kmg]?j|va|k?v|m?a|%|°[cf]|k?g|t|l|lit(er|re|ri)s?|gal|hp|bar|kn|knots?|km|c|{_UNMISTAKABLE}"
+_UNAMBIGUOUS_UNITS = rf"[km]va|[km]?varh?|[sn]?m3|gpm|k?btu|mmbtu|k?cal|therms?|mph|{_MONEY.removesuffix('|c')}"
+_ALL_UNITS = (
+    rf"[kmg]?wh?|[kmg]?j|va|k?v|m?a|%|°[cf]|k?g|t|l|lit(er|re|ri)s?|gal|hp|bar|kn|knots?|km|c|{_UNAMBIGUOUS_UNITS}"
+)
 
 
-def spelt(text: str) -> str:
-    text = " ".join(re.split(r"(?:[\s_,;:()\[\]{}<>*]|[-.](?!\d))+", _GLUED.sub(" ", text).lower())).strip()
+def normalise_unit(text: str) -> str:
+    """Return the text in lower case, with each unit in its standard spelling: "Euro per MWh" gives "eur/mwh"."""
+    text = _BEFORE_ATTACHED_UNIT.sub(" ", text).lower()
+    text = " ".join(re.split(r"(?:[\s_,;:()\[\]{}<>*]|[-.](?!\d))+", text)).strip()
     for pattern, spelling in _SPELLINGS:
         text = re.sub(pattern, spelling, text)
     return text
 
 
 def is_unit(text: str, *, among_words: bool = False) -> bool:
-    """Of any kind. Among other words, a letter or two may be anything."""
-    first, per, rest = spelt(text).partition("/")
-    return bool(re.fullmatch(_UNMISTAKABLE if among_words and not per else _ANY, first) or rest in KWH_BY_NAME)
+    """Return whether the text is a unit of any quantity.
+
+    With `among_words`, only unambiguous units count, because one or two letters in a header may mean anything.
+    """
+    numerator, slash, denominator = normalise_unit(text).partition("/")
+    pattern = _UNAMBIGUOUS_UNITS if among_words and not slash else _ALL_UNITS
+    return bool(re.fullmatch(pattern, numerator) or denominator in KWH_BY_NAME)

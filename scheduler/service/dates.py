@@ -1,4 +1,4 @@
-"""A date, as a user types it."""
+"""Reads a date that the user has typed."""
 
 from datetime import date
 
@@ -6,6 +6,7 @@ from scheduler.errors import BadInputError
 
 
 def parse_day(text: str) -> date:
+    """Return the date in an ISO 8601 text, or raise BadInputError."""
     try:
         day = date.fromisoformat(text)
     except ValueError:

@@ -1,4 +1,4 @@
-"""The shipped examples, and starting a project from one."""
+"""The `init` command, which starts a project from a shipped example."""
 
 from pathlib import Path
 
@@ -10,12 +10,14 @@ _SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE
 
 
 def examples() -> dict[str, list[Path]]:
+    """Return the files of each shipped example, by its name."""
     folders = sorted(path.parent for path in (_SHIPPED / "examples").glob("*/config.toml"))
     others = {folder.name: sorted(path for path in folder.iterdir() if path.is_file()) for folder in folders}
     return {"portici": [_SHIPPED / "config.toml"], **others}
 
 
 def start_project(folder: Path, example: str) -> list[Path]:
+    """Copy an example into a folder without overwriting anything, and return the new files."""
     known = examples()
     if example not in known:
         raise BadInputError(f'there is no example "{example}"; {suggest(example, known)}')

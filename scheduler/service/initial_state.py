@@ -1,4 +1,4 @@
-"""When a plan begins, and from what: the plant file, an earlier result, or measured levels."""
+"""The start time and the initial state of a plan: from the plant file, an earlier result, or measured levels."""
 
 import json
 import math
@@ -11,36 +11,41 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from scheduler.errors import BadInputError, suggest
-from scheduler.planning.dispatch import SUMMARY_FORMAT
+from scheduler.planning.result import SUMMARY_FORMAT
 from scheduler.planning.window import PlantState
 from scheduler.plant.plant import Plant
-from scheduler.plant.text import read_text
 from scheduler.series.timegrid import midnight, shown_time
+from scheduler.textfiles import read_text
 
 _SUMMARY_LIMIT_MB = 20
 
 
 def today(plant: Plant) -> date:
+    """Return today's date in the time zone of the site."""
     return datetime.now(plant.site.zone).date()
 
 
 @dataclass(frozen=True)
-class Beginning:
+class InitialState:
+    """What the user gave as `--start`, `--after` and `--level`."""
+
     day: date | None = None
     after: Path | Mapping[str, Any] | None = None
     """An earlier result's folder, or its summary."""
     levels_kwh: Mapping[str, float] = field(default_factory=dict)
 
     def resolve(self, plant: Plant) -> tuple[float, PlantState]:
+        """Return the start time in UTC seconds, and the state of the plant at that time."""
         zone = plant.site.zone
-        instant, state = midnight(self.day or today(plant) + timedelta(days=1), zone), PlantState.declared(plant)
+        instant = midnight(self.day or today(plant) + timedelta(days=1), zone)
+        state = PlantState.declared(plant)
         if self.after is not None:
-            handed_at, state = _handed_on(self.after, state)
-            if self.day and handed_at != instant:
+            earlier_end, state = _final_state(self.after, state)
+            if self.day and earlier_end != instant:
                 raise BadInputError(
-                    f"the earlier result hands over at {shown_time(handed_at, zone)}, not on {self.day}"
+                    f"the earlier result hands over at {shown_time(earlier_end, zone)}, not on {self.day}"
                 )
-            instant = handed_at
+            instant = earlier_end
         for name, kwh in self.levels_kwh.items():
             _check_level(plant, name, kwh)
         if self.levels_kwh:
@@ -55,11 +60,11 @@ def _check_level(plant: Plant, name: str, kwh: float) -> None:
         raise BadInputError(f"a periodic plan chooses its own starting level for {name}; set horizon.periodic = false")
     capacity_kwh = plant.storage[name].capacity_kwh
     if not -3 * capacity_kwh <= kwh <= 3 * capacity_kwh:
-        raise BadInputError(f"{kwh:g} kWh is no level for {name}, whose capacity_kwh is {capacity_kwh:g}")
+        raise BadInputError(f"{kwh:g} kWh is not a possible level for {name}, whose capacity_kwh is {capacity_kwh:g}")
 
 
-def _handed_on(after: Path | Mapping[str, Any], declared: PlantState) -> tuple[float, PlantState]:
-    """A component that the earlier plant lacked starts as the file declares it."""
+def _final_state(after: Path | Mapping[str, Any], declared: PlantState) -> tuple[float, PlantState]:
+    """Return the end time and the final state of an earlier result. New components start as the file declares."""
     origin: object = "the earlier result"
     try:
         if isinstance(after, Path):

@@ -1,1 +1,1 @@
-"""Design studies and sweeps: many solves, on many processes."""
+"""Design studies and parameter sweeps, which run many solves on several processes."""

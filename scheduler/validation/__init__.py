@@ -1,1 +1,1 @@
-"""Plan against measurement."""
+"""Compares plans with measurements, and calibrates the models against measurements."""

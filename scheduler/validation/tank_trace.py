@@ -1,63 +1,66 @@
-"""The tank's recorded temperatures, over height and time."""
+"""The tank's recorded temperatures over height and time, and the uncertainty of their mean."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.journal import Readings
-from scheduler.metering.state import mended, tank_thermocouples
-from scheduler.plant.logger import Accuracy
+from drivers.readings import Readings
+from scheduler.metering.levels import fill_failed_thermocouple
+from scheduler.plant.metered import MeteredLevel
 from scheduler.plant.plant import Plant
+from scheduler.plant.settings.logger import Accuracy
 from scheduler.series.timegrid import Floats
-from scheduler.validation.uncertainty import DRAWS, accuracy_of, errors
+from scheduler.validation.uncertainty import SAMPLE_COUNT, accuracy_of, uniform_samples
 
 
 @dataclass(frozen=True, eq=False)
 class TankTrace:
+    """The time series of the tank's thermocouples."""
+
+    names: tuple[str, ...]
     time: Floats
     temperatures_c: Floats
-    """A row for each thermocouple, from the bottom up. NaN where it was not good."""
+    """A row for each thermocouple, from the bottom up. A bad reading is NaN."""
 
     @classmethod
-    def of(cls, plant: Plant, readings: Readings) -> "TankTrace":
-        return cls(readings.time, np.array([readings.values[name] for name in tank_thermocouples(plant)]))
+    def of(cls, level: MeteredLevel, readings: Readings) -> "TankTrace":
+        """Return the series of a tank's thermocouples in `readings`."""
+        return cls(level.sensors, readings.time, np.array([readings.values[name] for name in level.sensors]))
 
-    def mean_c_at(self, instants: Floats, reach_s: float) -> Floats:
-        """NaN where no good reading lies within reach."""
-        mean_c = mended(self.temperatures_c).mean(axis=0)
-        time, mean_c = self.time[np.isfinite(mean_c)], mean_c[np.isfinite(mean_c)]
-        if not len(time):
-            return np.full(len(instants), np.nan)
-        after = time.searchsorted(instants).clip(max=len(time) - 1)
-        distance_s = np.minimum(np.abs(time[after] - instants), np.abs(time[(after - 1).clip(min=0)] - instants))
-        return np.where(distance_s <= reach_s, np.interp(instants, time, mean_c), np.nan)
+    def rise_errors_k(self, plant: Plant, start: float, end: float, coldest_inlet_c: float) -> Floats:
+        """Return Monte Carlo samples of the error in the rise of the mean temperature from `start` to `end`.
 
-    def rise_errors_k(self, plant: Plant, first: float, last: float, coldest_c: float) -> Floats:
-        """For each draw, the error of the mean's rise between two instants.
+        A thermocouple's offset cancels in the difference. Three errors remain:
 
-        A thermocouple's offset cancels. What does not is the water that lies unseen between and beyond them. Any one
-        layer may be as far off as the tank is stratified, or as the sensors' accuracy. And below the lowest, the
-        temperature may fall steadily to that of the coldest water that enters.
+        - The water between and beyond the thermocouples is not measured. Any one layer may be wrong by the
+          temperature range in the tank, or by the sensors' accuracy if that is larger.
+        - Below the lowest thermocouple, the temperature may fall linearly to that of the coldest inlet.
+        - Each thermocouple may have a gain error.
         """
-        complete, names = mended(self.temperatures_c), tank_thermocouples(plant)
-        good, found = np.isfinite(complete).all(axis=0), np.zeros(DRAWS)
+        temperatures_c = fill_failed_thermocouple(self.temperatures_c)
+        names = self.names
         accuracies = [accuracy_of(plant, name) or Accuracy() for name in names]
-        for sign, instant in ((-1, first), (1, last)) if good.any() else ():
-            profile_c = complete[:, good][:, np.abs(self.time[good] - instant).argmin()]
-            unseen_k = max(np.ptp(profile_c), *(each.absolute for each in accuracies))
-            found += sign * errors(f"unseen at {instant:.0f}") * unseen_k / len(names)
-            pocket_k = np.nan_to_num(profile_c[0] - coldest_c).clip(min=0) / 4 / len(names)
-            found -= sign * (errors(f"pocket at {instant:.0f}") + 1) / 2 * pocket_k
+        is_good = np.isfinite(temperatures_c).all(axis=0)
+        errors_k = np.zeros(SAMPLE_COUNT)
+        if not is_good.any():
+            return errors_k
+        for sign, instant in ((-1, start), (1, end)):
+            profile_c = temperatures_c[:, is_good][:, np.abs(self.time[is_good] - instant).argmin()]
+            layer_error_k = max(np.ptp(profile_c), *(accuracy.absolute for accuracy in accuracies))
+            errors_k += sign * uniform_samples(f"unseen at {instant:.0f}") * layer_error_k / len(names)
+            cold_bottom_k = np.nan_to_num(profile_c[0] - coldest_inlet_c).clip(min=0) / 4 / len(names)
+            errors_k -= sign * (uniform_samples(f"pocket at {instant:.0f}") + 1) / 2 * cold_bottom_k
             for name, accuracy, reading_c in zip(names, accuracies, profile_c, strict=True):
-                found += sign * errors(f"{name} share") * accuracy.share * reading_c / len(names)
-        return found
+                errors_k += sign * uniform_samples(f"{name} share") * accuracy.share * reading_c / len(names)
+        return errors_k
 
-    def averaged(self, edges: Floats) -> "TankTrace":
-        """Means between the edges, placed at the middles."""
+    def averaged(self, start: float, end: float, *, step_s: float) -> "TankTrace":
+        """Return the mean temperatures in equal intervals of about `step_s`, each placed at its interval's middle."""
+        edges = np.linspace(start, end, max(round((end - start) / step_s), 1) + 1)
         rows = []
         for row in self.temperatures_c:
-            good = np.isfinite(row)
-            counts = np.histogram(self.time[good], edges)[0]
-            sums = np.histogram(self.time[good], edges, weights=row[good])[0]
+            is_good = np.isfinite(row)
+            counts = np.histogram(self.time[is_good], edges)[0]
+            sums = np.histogram(self.time[is_good], edges, weights=row[is_good])[0]
             rows.append(np.divide(sums, counts, out=np.full(len(counts), np.nan), where=counts > 0))
-        return TankTrace((edges[:-1] + edges[1:]) / 2, np.array(rows))
+        return TankTrace(self.names, (edges[:-1] + edges[1:]) / 2, np.array(rows))

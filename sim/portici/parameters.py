@@ -4,9 +4,10 @@ import random
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-WATER_KJ_PER_KG_K = 4.186  # and one kilogram to the litre, at every temperature
-VARIATION = 0.2
-_VARIED = (
+from sim.tank import TankParameters
+
+_MAX_VARIATION = 0.2
+_VARIED_COEFFICIENTS = (
     "tank_loss_w_per_k",
     "heater_loss_w_per_k",
     "generator_pipe_loss_w_per_k",
@@ -18,24 +19,14 @@ _VARIED = (
 
 
 @dataclass(frozen=True)
-class Parameters:
+class RigParameters(TankParameters):
+    """The physical constants of the Portici rig, with those of its tank."""
+
     time_step: timedelta
     room_c: float
     mains_c: float
     start_c: float
-
-    tank_volume_l: float
-    tank_height_m: float
-    tank_layers: int
-    tank_loss_w_per_k: float
-    tank_floor_loss_w_per_k: float
-    tank_conductivity_w_per_m_k: float
-    inlet_spread: float
     thermocouple_heights: tuple[float, ...]
-    lower_coil_kw_per_k: float
-    lower_coil_span: tuple[float, float]
-    upper_coil_kw_per_k: float
-    upper_coil_span: tuple[float, float]
 
     heater_kw: float
     cut_out_c: float
@@ -59,11 +50,17 @@ class Parameters:
 
     thermocouple_accuracy_k: float
     flow_meter_accuracy: float
+    sensor_lag: timedelta
+    temperature_resolution_k: float
+    flow_resolution_kg_s: float
+    dropout_share: float
+    start_delay: timedelta
 
-    def varied(self, seed: int) -> "Parameters":
-        """Another rig built to the same drawings: each loss and heat-transfer coefficient is up to 20 % off."""
-        draw = random.Random(f"coefficients {seed}")
-        return replace(
-            self,
-            **{name: getattr(self, name) * draw.uniform(1 - VARIATION, 1 + VARIATION) for name in _VARIED},
-        )
+    def varied(self, seed: int) -> "RigParameters":
+        """Return a copy in which each loss and heat-transfer coefficient differs at random by up to 20 %."""
+        generator = random.Random(f"coefficients {seed}")  # a different seed text would change the results
+        changes = {
+            name: getattr(self, name) * generator.uniform(1 - _MAX_VARIATION, 1 + _MAX_VARIATION)
+            for name in _VARIED_COEFFICIENTS
+        }
+        return replace(self, **changes)

@@ -1,4 +1,7 @@
-"""Both strategies on twins that differ from the file, for docs/adaptive.md. `FIRST LAST [DIR]` picks the seeds."""
+"""Both strategies on twins that differ from the file, for docs/explanation/adaptive-strategy.md.
+
+`FIRST LAST [DIR]` picks the seeds.
+"""
 
 import os
 import sys
@@ -29,7 +32,8 @@ def three_days(folder, strategy, seed, demand=1.0):
 
 def figures(out):
     days = read_json(out / "comparison.json")["days"]
-    planned, measured = days[2]["planned"], days[2]["measured"]
+    planned = days[2]["planned"]
+    measured = days[2]["measured"]
     gas = [each["fuel"]["chp_gas"] - each["stored_gain_kwh"] / HEAT_KWH_PER_SM3 for each in (planned, measured)]
     boiler_kwh = (measured["fuel"]["gas"] - planned["fuel"]["gas"]) * 9.59 * 0.8
     steps = [row for row in read_rows(out / "measurements.csv") if row["time"].startswith(days[2]["date"])]

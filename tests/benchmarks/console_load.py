@@ -1,4 +1,4 @@
-"""A month's trend, and the control cycle's timing, while 20 streams are open; for docs/speed.md."""
+"""A month's trend, and the control cycle's timing, while 20 streams are open; for docs/explanation/performance.md."""
 
 import sqlite3
 import threading
@@ -12,10 +12,13 @@ import numpy as np
 import urllib3
 
 from tests.benchmarks.measuring import machine
-from tests.consoles import console_of
+from tests.consoles import running_console
 from tests.support import chromium, served_twin
 
-STREAMS, DAYS, CYCLE_S, SECONDS = 20, 30, 5, 60
+STREAMS = 20
+DAYS = 30
+CYCLE_S = 5
+SECONDS = 60
 DRAWN = """async (label) => {
   const began = performance.now(), frame = () => new Promise(requestAnimationFrame);
   [...document.querySelectorAll("#periods button")].find((each) => each.textContent === label).click();
@@ -28,10 +31,8 @@ DRAWN = """async (label) => {
 def add_a_month(path):
     """Made-up readings of every point, up to the journal's first."""
     with closing(sqlite3.connect(path)) as db, db:
-        (first,), points = (
-            db.execute("SELECT MIN(time) FROM readings").fetchone(),
-            len(db.execute("SELECT * FROM readings").description) - 3,
-        )
+        (first,) = db.execute("SELECT MIN(time) FROM readings").fetchone()
+        points = len(db.execute("SELECT * FROM readings").description) - 3
         times = np.arange(first - DAYS * 86400, first, CYCLE_S)
         values = 60 + 10 * np.sin(times / 13751)[:, None] + np.random.default_rng(0).normal(size=(len(times), points))
         rows = np.column_stack([times, values]).tolist()
@@ -45,7 +46,9 @@ def listen(url, counts, index):
 
 
 def under_load(console):
-    counts, seconds, began = [0] * STREAMS, [], time.time()
+    counts = [0] * STREAMS
+    seconds = []
+    began = time.time()
     for index in range(STREAMS):
         threading.Thread(target=listen, args=(console.url, counts, index), daemon=True).start()
     with chromium() as browser:
@@ -62,10 +65,10 @@ def under_load(console):
 def main():
     with TemporaryDirectory() as name, served_twin(folder := Path(name)):
         path = folder / "out" / "journal.sqlite"
-        with console_of("--yes", cwd=folder) as console:
+        with running_console("--yes", cwd=folder) as console:
             console.until(lambda status: status["mode"] == "automatic")
         add_a_month(path)
-        with console_of("--yes", cwd=folder) as console:
+        with running_console("--yes", cwd=folder) as console:
             launched = time.time()
             console.until(lambda status: status["time"])
             began, seconds, fewest = under_load(console)

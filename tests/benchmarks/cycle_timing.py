@@ -12,12 +12,14 @@ import numpy as np
 import tomlkit
 from pymodbus.client import AsyncModbusTcpClient
 
-from scheduler.plant.loading import load_plant_file
-from scheduler.service.hardware import configured_rig
+from scheduler.plant.loader import load_plant_file
+from scheduler.service.run.hardware import configured_rig
 from tests.benchmarks.measuring import machine
 from tests.support import CASES, read_until, served_twin, started
 
-CYCLE_S, SECONDS, ROUNDS = 0.1, 60, 2000
+CYCLE_S = 0.1
+SECONDS = 60
+ROUNDS = 2000
 
 
 def with_district(config):
@@ -58,7 +60,9 @@ def lateness_ms(folder):
 
 
 async def io_ms(config):
-    source, ours, bare = load_plant_file(config), [], []
+    source = load_plant_file(config)
+    ours = []
+    bare = []
     safe = {name: actuator.safe for name, actuator in source.plant.outputs().items()}
     async with (
         configured_rig(source) as rig,
@@ -82,8 +86,8 @@ def main():
     print(machine())
     print(f"a cycle's I/O: {ours:.2f} ms, against pymodbus's {bare:.2f} ms: {ours / bare:.2f} times")
     print(f"{len(late)} cycles: {np.mean(abs(late) <= 10):.1%} within 10 ms; p99 {np.percentile(late, 99):.1f} ms")
-    if ours > 1.5 * bare or np.mean(abs(late) <= 10) < 0.99:
-        raise SystemExit("the aim is 1.5 times the bare library, and 99 % within 10 ms")
+    if ours > 1.25 * bare or np.mean(abs(late) <= 10) < 0.99:
+        raise SystemExit("the aim is 1.25 times the bare library, and 99 % within 10 ms")
 
 
 if __name__ == "__main__":

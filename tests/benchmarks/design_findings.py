@@ -4,7 +4,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 from tests.designs import example, front_of
 
-COST, EXERGY = {"design.objectives": "cost"}, {"design.objectives": "exergy_kwh"}
+COST = {"design.objectives": "cost"}
+EXERGY = {"design.objectives": "exergy_kwh"}
 FORBIDDEN = {"storage.battery": None, "boiler.biomass_boiler": None}
 OTHER_PRICES = COST | {"grid.buy_price": 0.15, "grid.sell_price": 0.05}
 CASES = {

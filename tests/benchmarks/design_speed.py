@@ -1,4 +1,4 @@
-"""Each design example's default run, and Turin's points in the plain formulation, for docs/speed.md.
+"""Each design example's default run, and Turin's points in the plain formulation, for docs/explanation/performance.md.
 
 Its arguments are a folder for the results, and the cases to run; by default all.
 """
@@ -28,7 +28,8 @@ PLAIN_LIMIT_S = 120
 def default_run(folder, name):
     usage = measure([*PORTICI, "design", EXAMPLES / CASES[name], "--out", name], folder)
     points = read_json(folder / name / "design.json")["points"]
-    closed, worst = sum(each["status"] == "optimal" for each in points), max(each["gap"] for each in points)
+    closed = sum(each["status"] == "optimal" for each in points)
+    worst = max(each["gap"] for each in points)
     print(f"{name}: {usage.seconds:.0f} s, {usage.peak_mb:.0f} MB, {closed} of {len(points)} closed, worst {worst:.2%}")
 
 

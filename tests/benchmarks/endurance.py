@@ -18,7 +18,8 @@ from tests.support import ROME, portici, started, write_config
 
 def month_of_service(folder, start):
     write_config(folder, QUICK | {"horizon.periodic": False, "storage.tank.initial_kwh": 10})
-    options, megabytes = ["--sim", "--protocol", "direct", "--start", start, "--days", 30, "--out", start], []
+    options = ["--sim", "--protocol", "direct", "--start", start, "--days", 30, "--out", start]
+    megabytes = []
     with started("serve", *options, cwd=folder, stdout=DEVNULL) as service:
         while service.poll() is None:
             with suppress(psutil.Error):
@@ -27,7 +28,8 @@ def month_of_service(folder, start):
             time.sleep(0.5)
     with Journal.open(folder / start / "journal.sqlite") as journal:
         ahead = Counter(local_date(made, ROME) for made, plan in journal.plans() if plan["role"] == "day-ahead")
-    early, late = megabytes[len(megabytes) // 5], megabytes[-2]
+    early = megabytes[len(megabytes) // 5]
+    late = megabytes[-2]
     print(f"from {start}: {ahead.total()} day-ahead plans on {len(ahead)} days; {early:.0f} MB, then {late:.0f}")
     return service.returncode == 0 and ahead.total() == len(ahead) == 30 and late < 1.05 * early
 

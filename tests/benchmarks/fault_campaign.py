@@ -6,14 +6,14 @@ import traceback
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
-from tests.campaign import VARIATIONS, Scenario, judge, ordinary_day
+from tests.campaign import VARIATIONS, Outcome, Scenario, judge, ordinary_day
 
 
 def judged(seed):
     try:
         return judge(seed)
     except BaseException:  # a crash is a failure of that scenario, and must not lose the others
-        return Scenario.drawn(seed), [traceback.format_exc(limit=-4)], 0.0, False
+        return Outcome(scenario=Scenario.drawn(seed), violations=[traceback.format_exc(limit=-4)])
 
 
 def main(count):
@@ -22,15 +22,21 @@ def main(count):
     with ProcessPoolExecutor(2 * os.cpu_count()) as pool:  # they spend half their time waiting for timeouts
         results = list(pool.map(judged, range(count), chunksize=15))
     by_kind = defaultdict(list)
-    for scenario, *outcome in results:
-        by_kind[scenario.kind].append(outcome)
+    for outcome in results:
+        by_kind[outcome.scenario.kind].append(outcome)
     for kind, outcomes in by_kind.items():
-        violations, hottest, ended = zip(*outcomes, strict=True)
-        counts = f"{len(outcomes)} run, {sum(ended)} ended, {sum(map(bool, violations))} failed"
-        print(f"{kind}: {counts}, hottest outlet {max(hottest):.1f} °C")
-    if failures := [f"{seed}: {scenario} {found}" for seed, (scenario, found, _, _) in enumerate(results) if found]:
+        ended = sum(each.has_ended for each in outcomes)
+        failed = sum(bool(each.violations) for each in outcomes)
+        hottest_c = max(each.hottest_outlet_c for each in outcomes)
+        heated_s = [each.heated_for_s for each in outcomes if each.heated_for_s is not None]
+        heating = f", heater on for at most {max(heated_s):.0f} s after the fault" if heated_s else ""
+        print(
+            f"{kind}: {len(outcomes)} run, {ended} ended, {failed} failed, hottest outlet {hottest_c:.1f} °C{heating}"
+        )
+    failures = [f"{seed}: {each.scenario} {each.violations}" for seed, each in enumerate(results) if each.violations]
+    if failures:
         raise SystemExit("\n".join(failures))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 1050)
+    main(int(sys.argv[1]) if sys.argv[1:] else 3000)

@@ -17,7 +17,8 @@ def one_seed(root, seed):
     folder.mkdir(parents=True, exist_ok=True)
     out = hidden_day(folder, seed)
     portici("calibrate", "out", "--split", 0.75, "--out", "fit", cwd=folder)
-    found, hidden = {}, hidden_parameters(seed)
+    found = {}
+    hidden = hidden_parameters(seed)
     for key, each in read_json(folder / "fit" / "calibration.json")["parameters"].items():
         if key.startswith("twin."):
             found[key] = (getattr(hidden, key.removeprefix("twin.")), each["interval"], each)

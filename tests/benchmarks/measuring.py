@@ -18,7 +18,8 @@ class Usage:
 
 def measure(command, cwd):
     """The memory is the largest sum of resident sets seen, so shared libraries count once for each process."""
-    began, peak = time.perf_counter(), 0
+    began = time.perf_counter()
+    peak = 0
     with psutil.Popen(command, cwd=cwd, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.Error):

@@ -19,7 +19,9 @@ class Plain:
     def __init__(self):
         self.highs = highspy.Highs()
         self.highs.silent()
-        self.cost, self.exergy, self.balance = [], [], defaultdict(list)
+        self.cost = []
+        self.exergy = []
+        self.balance = defaultdict(list)
         for add, kind in ((self._engine, "chp"), (self._boiler, "boiler"), (self._store, "storage")):
             for keys in FILE[kind].values():
                 add(keys)
@@ -50,7 +52,8 @@ class Plain:
         self._post(t, keys["price"] / keys["lhv_kwh"] * kwh + maintenance, keys["exergy_per_kwh"] * kwh)
 
     def _size(self, band):
-        size, interest = self.highs.addVariable(ub=band["max"]), FILE["design"]["interest"]
+        size = self.highs.addVariable(ub=band["max"])
+        interest = FILE["design"]["interest"]
         self.cost.append(band["price"] * interest / (1 - (1 + interest) ** -band.get("life_years", 20)) * size)
         return size
 
@@ -66,7 +69,8 @@ class Plain:
 
     def _engine(self, keys):
         for band, size, exists in self._devices(keys["electric_kw"]):
-            own, most = band["set"], band["max"]
+            own = band["set"]
+            most = band["max"]
             for t in range(len(HOURS)):
                 on = self.highs.addBinary()
                 power = self._flow(t, electricity=1, heat=own["thermal_efficiency"] / own["electric_efficiency"])
@@ -97,19 +101,23 @@ class Plain:
                 self._post(t, keys["maintenance_per_kwh"] * cooling)
 
     def _sun(self, panels, collectors):
-        pv_m2, collector_m2 = self._size(panels["area_m2"]), self._size(collectors["area_m2"])
+        pv_m2 = self._size(panels["area_m2"])
+        collector_m2 = self._size(collectors["area_m2"])
         self.highs.addConstr(pv_m2 + collector_m2 <= FILE["design"]["space"]["roof"]["max"])
         for t, hour in enumerate(HOURS):
-            power, heat = self._flow(t, electricity=1), self._flow(t, hot_water=1)
+            power = self._flow(t, electricity=1)
+            heat = self._flow(t, hot_water=1)
             self.highs.addConstr(power <= panels["efficiency"] * hour["irradiance_kw_m2"] * pv_m2)
             self.highs.addConstr(heat <= collectors["optical_efficiency"] * hour["irradiance_kw_m2"] * collector_m2)
             upkeep = panels["maintenance_per_kwh"] * power + collectors["maintenance_per_kwh"] * heat
             self._post(t, upkeep, power + (1 - (hour["air_c"] + 273.15) / COLLECTOR_OUTLET_K) * heat)
 
     def _store(self, keys):
-        size, levels = self._size(keys["capacity_kwh"]), [self.highs.addVariable() for _ in HOURS]
+        size = self._size(keys["capacity_kwh"])
+        levels = [self.highs.addVariable() for _ in HOURS]
         for t, level in enumerate(levels):
-            charge, discharge = self._flow(t, **{keys["bus"]: -1}), self._flow(t, **{keys["bus"]: 1})
+            charge = self._flow(t, **{keys["bus"]: -1})
+            discharge = self._flow(t, **{keys["bus"]: 1})
             before = levels[t - 1 if t % 24 else t + 23]
             self.highs.addConstrs(level <= size, level == (1 - keys["loss_per_hour"]) * before + charge - discharge)
             self._post(t, keys["maintenance_per_kwh"] * discharge)

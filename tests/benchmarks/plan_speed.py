@@ -14,10 +14,10 @@ from tempfile import TemporaryDirectory
 
 import tomlkit
 
-from scheduler.plant.loading import load_plant_file
+from scheduler.plant.loader import load_plant_file
 from scheduler.series.inputs import SeriesLibrary
-from scheduler.service.planning import first_window
-from scheduler.service.starting import Beginning
+from scheduler.service.initial_state import InitialState
+from scheduler.service.plan import first_window
 from tests.benchmarks.measuring import machine, measure
 from tests.support import CASES, PORTICI, ROOT, day_of
 
@@ -49,26 +49,35 @@ def solver_of(tool, options):
         from tests.benchmarks.pypsa_model import pypsa_cost
 
         return lambda window: pypsa_cost(window, options)
+    from scheduler.planning.accounting.totals import compute_totals
     from scheduler.planning.solve import Optimiser
-    from scheduler.planning.totals import add_up
 
     optimiser = Optimiser()
-    return lambda window: add_up(window.plant, optimiser.solve(window).columns, window.inputs, window.grid.hours).cost
+
+    def cost(window):
+        columns = optimiser.solve(window).columns
+        return compute_totals(window.plant, columns, inputs=window.inputs, hours=window.grid.hours).cost
+
+    return cost
 
 
 def time_windows(tool, case, folder):
     source = load_plant_file(folder / "plant.toml")
-    series, solve = SeriesLibrary(source), solver_of(tool, {"mip_rel_gap": source.plant.solver.gap, "threads": 1})
+    series = SeriesLibrary(source)
+    solve = solver_of(tool, {"mip_rel_gap": source.plant.solver.gap, "threads": 1})
     results = []
     for day in DAYS[case]:
-        window, began = first_window(source.plant, series, Beginning(day_of(day))), time.perf_counter()
+        window = first_window(source.plant, series, InitialState(day_of(day)))
+        began = time.perf_counter()
         results.append((solve(window), time.perf_counter() - began))
     (folder / f"{tool}.json").write_text(json.dumps(results))
 
 
 def compare(case, folder):
     """Print each tool's figures. Return the faster peer's mean, and ours."""
-    gap, means, costs = load_plant_file(on_one_thread(case, folder)).plant.solver.gap, {}, {}
+    gap = load_plant_file(on_one_thread(case, folder)).plant.solver.gap
+    means = {}
+    costs = {}
     print(f"\n{case}, {len(DAYS[case])} windows", flush=True)
     for tool in ("portici", *PEERS):
         usage = measure([sys.executable, "-m", __spec__.name, tool, case, folder], ROOT)

@@ -18,7 +18,9 @@ def pypsa_cost(window, options):
 
 
 def _network(window):
-    plant, inputs, grid = window.plant, window.inputs, window.plant.grid
+    plant = window.plant
+    inputs = window.inputs
+    grid = window.plant.grid
     network = pypsa.Network()
     network.set_snapshots(range(len(window.grid)))
     network.snapshot_weightings = network.snapshot_weightings * window.grid.hours[0]
@@ -40,7 +42,8 @@ def _network(window):
         network.add("Link", name, p_nom=each.heat_kw / each.efficiency, **ends)
     for table in ("heat_pump", "chiller", "absorption_chiller"):
         for name, each in getattr(plant, table).items():
-            cop, source = inputs[f"{table}.{name}.cop"], getattr(each, "source", "electricity")
+            cop = inputs[f"{table}.{name}.cop"]
+            source = getattr(each, "source", "electricity")
             network.add("Link", name, bus0=source, bus1=each.bus, efficiency=cop, p_nom=each.size_kw, p_max_pu=1 / cop)
     for name, store in plant.storage.items():
         _add_store(network, window, name, store)

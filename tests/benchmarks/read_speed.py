@@ -1,4 +1,7 @@
-"""`portici check` on a year of 1-minute data, and on ten, for docs/speed.md. Its arguments are the years to try."""
+"""`portici check` on a year of 1-minute data, and on ten, for docs/explanation/performance.md.
+
+Its arguments are the years to try.
+"""
 
 import sys
 from pathlib import Path

@@ -7,7 +7,8 @@ from tests.benchmarks.measuring import machine, measure
 from tests.support import CONFIG, PORTICI
 
 DAYS = 2
-LEAST_SPEED, MOST_MB = 2000, 400
+LEAST_SPEED = 2000
+MOST_MB = 400
 
 
 def main():

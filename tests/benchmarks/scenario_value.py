@@ -1,4 +1,4 @@
-"""What planning on scenarios saves on 500 days that were not among them, for docs/uncertainty.md."""
+"""What planning on scenarios saves on 500 days that were not among them, for docs/explanation/scenarios.md."""
 
 from itertools import product
 

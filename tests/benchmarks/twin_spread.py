@@ -1,4 +1,4 @@
-"""The Portici experiment's second day over many seeds, for docs/experiment.md."""
+"""The Portici experiment's second day over many seeds, for docs/explanation/portici-experiment.md."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, peer, read_json
+from tests.support import ROOT, read_json
 
 TUTORIALS = sorted((ROOT / "docs" / "tutorials").glob("*.md"))
 
@@ -58,17 +58,19 @@ def test_the_readmes_first_commands_are_those_of_ci():
     assert set(commands) <= {line.removesuffix(" &") for line in (ROOT / ".ci" / "run").read_text().splitlines()}
 
 
+@pytest.mark.slow
 def test_the_readmes_own_project(home):
     assert len(blocks_of(ROOT / "README.md")) == 2
     assert len(list((home / "lab" / "runs").glob("*/report.html"))) == 3
 
 
 def followed(name, home):
-    assert {page.stem for page in TUTORIALS} == {"experiment", "day-ahead", "hardware-in-the-loop"}
+    assert {page.stem for page in TUTORIALS} == {"experiment", "day-ahead", "plant-room", "hardware-in-the-loop"}
     script = "".join(blocks_of(ROOT / "docs" / "tutorials" / f"{name}.md"))
     return shell(script, home, home, home / "portici-env" / "bin")
 
 
+@pytest.mark.slow
 def test_the_experiment(home):
     followed("experiment", home)
     replay, adaptive = (
@@ -80,16 +82,36 @@ def test_the_experiment(home):
     assert [round(100 * miss) for miss in misses] == [4, 1]
 
 
+@pytest.mark.slow
 def test_day_ahead_dispatch(home):
     shown = " ".join(followed("day-ahead", home).split())
     assert "6h Europe/Rome kWh per row 70 220 kW" in shown
     assert read_json(home / "pool" / "tuesday" / "summary.json")["start"]["levels_kwh"] == {"buffer": 120}
 
 
+@pytest.mark.slow
+@pytest.mark.peer("curl")
 def test_hardware_in_the_loop(home):
-    peer("curl")
     for port in (5020, 8760):  # its commands must reach no server but their own
         socket.create_server(("127.0.0.1", port)).close()
     followed("hardware-in-the-loop", home)
     assert read_json(home / "bench" / "trial" / "comparison.json")["passed"]
     assert read_json(home / "bench" / "fitted" / "calibration.json")["converged"]
+
+
+@pytest.mark.slow
+def test_the_plant_room(home):
+    shown = followed("plant-room", home)
+    folder = home / "plant-room"
+    (day,) = read_json(folder / "rehearsal" / "comparison.json")["days"]
+    assert not day["trips"]
+    assert round(100 * (day["measured"]["adjusted_cost"] / day["planned"]["adjusted_cost"] - 1)) == 3
+    assert "nothing was written to any device" in shown
+    (watched,) = read_json(folder / "shadow" / "comparison.json")["days"]
+    assert watched["shadow"]["saving"] > 0
+    assert max(watched["shadow"]["errors"], key=watched["shadow"]["errors"].get) == "model"
+    fitted = read_json(folder / "fitted" / "calibration.json")["parameters"]
+    assert fitted["chp.engine2.electric_efficiency"]["value"] == pytest.approx(0.33 / 1.06, rel=0.015)
+    assert fitted["heat_pump.heat_pump.cop"]["value"] == pytest.approx(2.9 / 1.12, rel=0.025)
+    assert fitted["storage.battery.capacity_kwh"]["value"] == pytest.approx(108, rel=0.02)
+    assert fitted["storage.buffer.water.loss_w_per_k"]["verdict"] == "not determined"

@@ -12,6 +12,8 @@ import pytest
 from drivers.journal import Journal
 from tests.support import eventually, points_of, portici, read_json, read_until, served_twin, started
 
+pytestmark = pytest.mark.slow
+
 # Heat is needed at every hour, so the engine is on whenever the test runs.
 BUSY = {"demand.space_heating.power_kw": 9.8, "demand.hot_water.power_kw": 0.5, "twin.start_c": 60}
 BRISK = {"rig.cycle": "100ms", "rig.settle_for": "300ms", "interlock.no_flow.clear_for": "0s", "twin.pump_lag": "200ms"}

@@ -1,20 +1,24 @@
-"""The deployment files, as far as they can be checked with no systemd or Docker running."""
+"""Checks the deployment files, as far as that is possible without a running systemd or Docker."""
 
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
-from tests.support import ROOT, peer
+from tests.peer_access import peer
+from tests.support import ROOT
 
 DEPLOY = ROOT / "deploy"
 
 
+@pytest.mark.peer
 def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):
     text = (DEPLOY / "portici.service").read_text().replace("/opt/portici/bin", str(Path(sys.executable).parent))
-    (unit := tmp_path / "portici.service").write_text(text)
+    unit = tmp_path / "portici.service"
+    unit.write_text(text)
     verified = subprocess.run([peer("systemd-analyze"), "verify", unit], capture_output=True, text=True)
     assert (verified.returncode, [line for line in verified.stderr.splitlines() if "portici" in line]) == (0, [])
     subprocess.check_output(["systemd-analyze", "security", "--offline=true", "--threshold=25", unit])

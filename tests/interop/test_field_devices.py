@@ -1,4 +1,4 @@
-"""Against libmodbus and node-opcua."""
+"""Tests the clients and the twin's servers against libmodbus and node-opcua."""
 
 import asyncio
 import json
@@ -10,14 +10,17 @@ from contextlib import closing
 
 import pytest
 
-from drivers.connections import Connector
 from drivers.points import Sensor
+from drivers.protocols import Connector
+from sim.servers.serial_pair import serial_pair
 from tests.devices import POINTS, tcp_settings
-from tests.drivers.test_modbus import rtu_settings
-from tests.outsiders import free_port, libmodbus_meter, node, running, socat_pair
-from tests.support import PATIENCE_S, eventually, peer, portici, read_json, read_until, shipped, started, write_config
+from tests.drivers.modbus.test_modbus import rtu_settings
+from tests.outsiders import free_port, libmodbus_meter, node_command, running
+from tests.peer_access import peer
+from tests.support import PATIENCE_S, eventually, portici, read_json, read_until, shipped, started, write_config
 
 
+@pytest.mark.peer
 @pytest.mark.parametrize("line", ["tcp", "rtu"])
 def test_all_four_tables_of_a_libmodbus_server(tmp_path, line):
     points = {name: POINTS[name] for name in ("outlet_c", "door", "ready", "pump", "lamp", "valve")}
@@ -31,14 +34,20 @@ def test_all_four_tables_of_a_libmodbus_server(tmp_path, line):
         return scan.values
 
     with (
-        socat_pair(tmp_path) as (ours, theirs),
-        running(libmodbus_meter(tmp_path), "tcp" if line == "tcp" else theirs) as meter,
+        serial_pair() as (client_port, server_port),
+        running(libmodbus_meter(tmp_path), "tcp" if line == "tcp" else server_port) as meter,
     ):
         port = int(read_until(meter, r"ready (\d+)")[1])
-        settings = tcp_settings(port, device_id=1, word_order="big") if line == "tcp" else rtu_settings(str(ours), 1)
+        settings = (
+            tcp_settings(port, device_id=1, word_order="big")
+            if line == "tcp"
+            else rtu_settings(client_port, device_id=1)
+        )
         assert asyncio.run(scenario(settings)) == dict.fromkeys(points, 1) | {"outlet_c": 65.25, "pump": 40.5}
 
 
+@pytest.mark.slow
+@pytest.mark.peer("mbpoll")
 def test_mbpoll_reads_the_twin_over_rtu(tmp_path):
     line = {
         "protocol": "modbus-rtu",
@@ -58,6 +67,8 @@ def test_mbpoll_reads_the_twin_over_rtu(tmp_path):
     assert float(printed.split("[8]:")[1]) == pytest.approx(70, abs=0.5)
 
 
+@pytest.mark.slow
+@pytest.mark.peer("node")
 def test_node_opcua_reads_and_writes_the_encrypted_twin(tmp_path):
     (tmp_path / "secret").write_text("correct horse\n")
     secure = {
@@ -77,7 +88,7 @@ def test_node_opcua_reads_and_writes_the_encrypted_twin(tmp_path):
     write_config(tmp_path, {"connection.crio": connection | secure} | nodes)
     with started("sim", "--port", free_port(), cwd=tmp_path) as twin:
         url = read_until(twin, r"listens on (\S+) as")[1]
-        with running(*node("twin_client.js"), url, tmp_path / "node", "correct horse") as client:
+        with running(*node_command("twin_client.js"), url, tmp_path / "node", "correct horse") as client:
             found = json.loads(read_until(client, r"found (.*)")[1])
     assert found == {
         "tank": pytest.approx(70, abs=0.5),
@@ -87,31 +98,38 @@ def test_node_opcua_reads_and_writes_the_encrypted_twin(tmp_path):
     }
 
 
+@pytest.mark.slow
+@pytest.mark.peer
 def test_the_engine_room_example_drives_a_node_opcua_controller_while_one_meter_is_dead(tmp_path, monkeypatch):
     monkeypatch.setenv("CHP_PASSWORD", "correct horse")
     portici("init", "--example", "engine-room", cwd=tmp_path)
     with (
-        running(*node("chp_server.js"), tmp_path / "node", "correct horse", free_port()) as controller,
-        socat_pair(tmp_path) as (ours, theirs),
-        running(libmodbus_meter(tmp_path), theirs),
+        running(*node_command("chp_server.js"), tmp_path / "node", "correct horse", free_port()) as controller,
+        serial_pair() as (client_port, server_port),
+        running(libmodbus_meter(tmp_path), server_port),
     ):
         port, certificate = read_until(controller, r"ready (\d+) (.*)").groups()
         (tmp_path / "pki").mkdir()
         shutil.copy(certificate, tmp_path / "pki" / "controller.der")
-        text = (tmp_path / "config.toml").read_text("utf-8").replace("4840", port).replace("/dev/ttyUSB0", str(ours))
+        text = (
+            (tmp_path / "config.toml")
+            .read_text("utf-8")
+            .replace("4840", port)
+            .replace("/dev/ttyUSB0", str(client_port))
+        )
         text = text.replace('"even"', '"none"').replace('cycle = "2s"', 'cycle = "200ms"\nsettle_for = "1s"')
         (tmp_path / "config.toml").write_text(text.replace("price = 0.62", "price = 0.1"), "utf-8")
         checked = portici("check", "--connect", cwd=tmp_path, status=5)
         assert "connection.gas_meter" in checked.stderr
         assert checked.stdout.count(" good") == 7
 
-        def rows(condition):
+        def count_readings(condition):
             with closing(sqlite3.connect(tmp_path / "out" / "journal.sqlite")) as db:
                 return db.execute(f"SELECT COUNT(*) FROM readings WHERE {condition}").fetchone()[0]
 
         with started("serve", "--out", "out", "--yes", cwd=tmp_path) as service:
             read_until(service, r"alarm \(readings\).*gas_meter")
-            eventually(lambda: rows("engine_running AND engine_heat_kw = 65.25 AND jacket_c = 81.5") > 10)
+            eventually(lambda: count_readings("engine_running AND engine_heat_kw = 65.25 AND jacket_c = 81.5") > 10)
             service.send_signal(signal.SIGTERM)
             printed, errors = service.communicate(timeout=PATIENCE_S)
     assert (service.returncode, errors) == (0, "")

@@ -1,4 +1,4 @@
-"""The public Python API, and the docs' own example of it."""
+"""The public Python API, and its example in the docs."""
 
 import re
 from datetime import date
@@ -13,12 +13,16 @@ from tests.support import CASES, ROOT, portici, read_json
 EXAMPLE = ROOT / "examples" / "day-ahead" / "config.toml"
 
 
-def test_a_plan_is_a_data_frame_on_local_time_and_what_the_command_writes(tmp_path):
+@pytest.mark.slow
+def test_a_plan_is_a_data_frame_in_local_time_and_writes_the_same_files_as_the_command(tmp_path):
     result = scheduler.plan(scheduler.load_plant(CASES / "mixed-3" / "plant.toml"), date(2025, 10, 26))
     frame = result.schedule
     assert [str(time) for time in frame.index[2:4]] == ["2025-10-26 02:00:00+02:00", "2025-10-26 02:00:00+01:00"]
     assert result.summary["totals"]["import_kwh"] == pytest.approx(frame["grid.import_kw"].sum())
-    frame["grid.import_kw"] = result.summary["totals"]["fuel"]["gas"] = 99.0
+
+    # The schedule and the summary are copies, so changing them must not change what is written.
+    frame["grid.import_kw"] = 99.0
+    result.summary["totals"]["fuel"]["gas"] = 99.0
 
     result.write(tmp_path / "api")
     portici("plan", CASES / "mixed-3" / "plant.toml", "--start", "2025-10-26", "--out", "cli", cwd=tmp_path)
@@ -26,11 +30,11 @@ def test_a_plan_is_a_data_frame_on_local_time_and_what_the_command_writes(tmp_pa
         assert (tmp_path / "api" / name).read_text() == (tmp_path / "cli" / name).read_text()
 
 
-def test_a_backtest_in_two_parts_is_the_backtest_in_one():
+def test_a_backtest_in_two_parts_costs_the_same_as_in_one():
     plant = scheduler.load_plant(EXAMPLE)
-    first = scheduler.backtest(plant, "2025-01-13", 2, baseline=False)
+    first = scheduler.backtest(plant, "2025-01-13", days=2, baseline=False)
     parts = [first, scheduler.backtest(plant, days=1, after=first)]
-    whole = scheduler.backtest(plant, "2025-01-13", 3).summary["totals"]["cost"]
+    whole = scheduler.backtest(plant, "2025-01-13", days=3).summary["totals"]["cost"]
     assert sum(part.summary["totals"]["cost"] for part in parts) == pytest.approx(whole, rel=1e-3)
 
 
@@ -41,8 +45,9 @@ def test_failures_are_exceptions():
         scheduler.plan(scheduler.load_plant(EXAMPLE), "14/01/2025")
 
 
-def test_the_docs_name_all_of_it_and_their_example_runs(tmp_path, monkeypatch):
-    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+@pytest.mark.slow
+def test_the_docs_list_every_public_name_and_their_example_runs(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
     assert [name for name in scheduler.__all__ if f"`{name}" not in page] == []
     portici("init", "--example", "day-ahead", cwd=tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -50,7 +55,7 @@ def test_the_docs_name_all_of_it_and_their_example_runs(tmp_path, monkeypatch):
     assert read_json(tmp_path / "week" / "summary.json")["steps"] == 168
 
 
-def test_the_package_has_the_products_name_and_takes_or_explains_loose_arguments():
+def test_portici_exports_the_api_and_accepts_or_explains_arguments_of_other_types():
     assert all(getattr(public, name) is getattr(scheduler, name) for name in scheduler.__all__)
     plant = public.load_plant(EXAMPLE)
     assert len(public.backtest(plant, "2025-01-13", np.int64(1), baseline=False).schedule) == 24

@@ -1,4 +1,7 @@
+"""The `run` and `serve` commands, which drive a rig or the twin."""
+
 import asyncio
+import os
 import sys
 import time
 from pathlib import Path
@@ -6,29 +9,42 @@ from pathlib import Path
 import typer
 
 from drivers.declared import format_duration
+from drivers.protocols import protocol_of
 from scheduler.cli.compare import exit_if_outside_limits, show_comparison
-from scheduler.cli.progress import RunProgress
-from scheduler.cli.signals import stop_on_signals
-from scheduler.cli.terminal import point_place, say, show_list
+from scheduler.cli.operation.run_progress import RunProgress
+from scheduler.cli.operation.signals import stop_on_signals
+from scheduler.cli.terminal import say, show_list
+from scheduler.control.run_record import RunRecord
 from scheduler.errors import BadInputError
-from scheduler.plant.loading import load_plant_file
+from scheduler.plant.loader import load_plant_file
 from scheduler.series.timegrid import shown_time
-from scheduler.service.experiment import carry_out
-from scheduler.service.preparation import Wish, prepare
-from scheduler.validation.record import RunRecord
+from scheduler.service.run.preflight import RunOptions, prepare_experiment
+from scheduler.service.run.runner import run_experiment
+from scheduler.service.run.simulators import simulator_notes
 
 
-def run_command(config: Path, wish: Wish, *, confirmed: bool) -> None:
-    experiment = prepare(load_plant_file(config), wish)
+def run_command(config: Path, options: RunOptions, *, confirmed: bool) -> None:
+    """Start or resume a run, and print its results. A real rig is driven only after confirmation."""
+    experiment = prepare_experiment(load_plant_file(config), options)
     if experiment.is_over:
-        say(f"The run in {wish.folder} is over; its results follow.")
-    elif wish.simulation is None:
-        _show_what_is_driven(experiment.run)
+        say(f"The run in {options.folder} is over; its results follow.")
+    elif options.simulation:
+        for note in simulator_notes(experiment.run.plant):
+            say(note)
+    elif options.is_shadow:
+        say(f"Shadow mode: this reads {experiment.run.devices}, and writes nothing to any device.")
+    else:
+        _show_hardware(experiment.run)
         if not confirmed:
-            _ask()
-    with stop_on_signals() as stop, RunProgress(experiment.run) as progress:
-        result = asyncio.run(carry_out(experiment, progress, stop))
+            _require_confirmation()
+    with RunProgress(experiment.run) as progress, stop_on_signals() as stop:
+        result = asyncio.run(run_experiment(experiment, progress, stop, is_person_present=not confirmed))
 
+    # A signal is the normal way to stop a service.
+    signal_status = 128 + stop.signal if stop.signal and not options.is_service else 0
+    if progress.is_stalled and (stop.signal or (result.failure and options.is_service)):
+        # Everything is written. A normal exit would wait for the terminal to take the remaining output.
+        os._exit(result.failure.exit_status if result.failure else signal_status)
     if result.comparison:
         show_comparison(result.folder, result.comparison)
     for text in result.unsent:
@@ -36,22 +52,25 @@ def run_command(config: Path, wish: Wish, *, confirmed: bool) -> None:
     if result.failure:
         raise result.failure
     if stop.signal:
-        say(f"Stopped{'' if wish.is_service else ' early'}. To resume, repeat the command with --out {result.folder}")
-        raise typer.Exit(0 if wish.is_service else 128 + stop.signal)
-    if result.comparison and not wish.is_service:
+        stopped = "Stopped" if options.is_service else "Stopped early"
+        say(f"{stopped}. To resume, repeat the command with --out {result.folder}")
+        raise typer.Exit(signal_status)
+    if result.comparison and not options.is_service:
         exit_if_outside_limits(result.comparison)
 
 
-def _show_what_is_driven(run: RunRecord) -> None:
-    plant, (begins, ends) = run.driven_plant, run.span
+def _show_hardware(run: RunRecord) -> None:
+    """Print what the run will drive, and what protects the rig."""
+    plant = run.driven_plant
     zone = plant.site.zone
-    since = "now" if begins <= time.time() else shown_time(begins, zone)
-    until = shown_time(ends, zone) if run.days else "it is stopped"
+    start, end = run.span
+    since = "now" if start <= time.time() else shown_time(start, zone)
+    until = shown_time(end, zone) if run.days else "it is stopped"
     say(f"This drives REAL HARDWARE, from {since} until {until}: {run.devices}\n")
     rows = [
         [
             name,
-            point_place(point, settings.protocol),
+            protocol_of(settings).describe_point(point),
             f"{point.range[0]:g} to {point.range[1]:g} {point.unit}",
             f"{point.safe:g}",
         ]
@@ -59,23 +78,26 @@ def _show_what_is_driven(run: RunRecord) -> None:
         for name, point in plant.outputs().items()
         if name in plant.points_on(connection)
     ]
-    show_list(["Actuator", "Place", "Range", "Safe value"], rows)
-    say(f"\nInterlocks: {', '.join(plant.interlock) or 'NONE is declared'}; and all safe on any doubtful reading.")
+    show_list(["Actuator", "Address", "Range", "Safe value"], rows)
+    interlocks = ", ".join(plant.interlock) or "NONE is declared"
+    say(f"\nInterlocks: {interlocks}. A reading that cannot be trusted sets every actuator to its safe value.")
     for name, settings in plant.connection.items():
         if settings.heartbeat:
-            say(
-                f"{name} must make the rig safe by itself after {format_duration(settings.watchdog)} with no heartbeat."
-            )
+            watchdog = format_duration(settings.watchdog)
+            say(f"{name} must make the rig safe by itself after {watchdog} with no heartbeat.")
         elif settings.waive_heartbeat:
-            say(f"{name} has NO WATCHDOG: if this program or the link dies, its outputs stay as they are.")
+            say(f"{name} has NO WATCHDOG: if this program or the connection fails, its outputs stay as they are.")
 
 
-def _ask() -> None:
+def _require_confirmation() -> None:
     if sys.stdin is None or not sys.stdin.isatty():
-        raise BadInputError("there is no terminal to ask on, so nothing was driven; add --yes, or --sim for the twin")
+        raise BadInputError(
+            "there is no terminal on which to ask for confirmation, so nothing was driven; "
+            "add --yes to drive the real rig, or --sim to drive the twin"
+        )
     try:
         answer = input("\nDrive it? [y/N] ")
     except EOFError:
         answer = ""
     if answer.strip().lower() not in ("y", "yes"):
-        raise BadInputError("not confirmed, so nothing was driven")
+        raise BadInputError("the run was not confirmed, so nothing was driven")

@@ -1,19 +1,20 @@
-// The Portici rig: heater and lower coil on the left, fan coil and upper coil on the right, and the draw on top.
-import { quantity, setText, svg } from "./dom.js";
+// The diagram of the Portici rig. The heater and the lower coil are on the left, the fan coil and the upper coil are on
+// the right, and the hot-water draw is at the top.
+import { formatQuantity, setText, svg } from "./dom.js";
 
 const TANK = { x: 156, y: 72, width: 108, height: 280 };
-const FLOWING_KG_S = 0.005;
-// Pale, so that dark figures can be read on every layer, and an alarm's red stands out.
-const SHADES = [[15, [150, 178, 208]], [45, [226, 230, 232]], [65, [236, 208, 172]], [85, [216, 150, 112]]];
+const MIN_FLOW_KG_S = 0.005;
+// Pairs of a temperature in °C and its colour. The colours are pale, so that dark text and red alarms are easy to see.
+const COLOUR_SCALE = [[15, [150, 178, 208]], [45, [226, 230, 232]], [65, [236, 208, 172]], [85, [216, 150, 112]]];
 
-function shade(celsius) {
-  const upper = Math.max(SHADES.findIndex(([limit], index) => celsius <= limit || index === SHADES.length - 1), 1);
-  const [[low, cool], [high, warm]] = SHADES.slice(upper - 1);
+function temperatureColour(celsius) {
+  const upper = Math.max(COLOUR_SCALE.findIndex(([limit], index) => celsius <= limit || index === COLOUR_SCALE.length - 1), 1);
+  const [[low, cool], [high, warm]] = COLOUR_SCALE.slice(upper - 1);
   const share = Math.min(Math.max((celsius - low) / (high - low), 0), 1);
   return `rgb(${cool.map((part, index) => Math.round(part + share * (warm[index] - part))).join(" ")})`;
 }
 
-const coil = (x, across, top) => svg("path", { class: "coil", d: `M${x} ${top}${` l${across} 10 l${-across} 10`.repeat(6)}` });
+const coil = (x, width, top) => svg("path", { class: "coil", d: `M${x} ${top}${` l${width} 10 l${-width} 10`.repeat(6)}` });
 
 class Drawing {
   constructor(plant) {
@@ -22,7 +23,7 @@ class Drawing {
     this.units = Object.fromEntries(plant.points.map((point) => [point.name, point.unit]));
   }
 
-  // `show` gets the reading of a place in the diagram, or of a point by its own name.
+  // Calls `show` with a reading and its unit at each update. The reading is that of `name`, or else of `place`.
   watch(place, element, show, name = this.plant.diagram[place]) {
     if (name) this.updates.push((status) => show(status.points[name] ?? status.meters[name], this.units[name] ?? "kW"));
     return element;
@@ -35,27 +36,29 @@ class Drawing {
   value(x, y, place, { anchor = "middle", prefix = "", name, words } = {}) {
     const text = svg("text", { x, y, class: "value", "text-anchor": anchor, "data-place": place });
     return this.watch(place, text, ({ value, quality }, unit) => {
-      const isSound = quality === "good" || quality === "unread";
-      setText(text, !isSound ? `? ${quality}` : prefix + (words && value !== null ? words[+(value >= 0.5)] : quantity(value, unit)));
-      text.classList.toggle("doubtful", !isSound);
+      const hasNoFault = quality === "good" || quality === "unread";
+      const shown = words && value !== null ? words[value >= 0.5 ? 1 : 0] : formatQuantity(value, unit);
+      setText(text, hasNoFault ? prefix + shown : `? ${quality}`);
+      text.classList.toggle("doubtful", !hasNoFault);
     }, name);
   }
 
-  switched(place, element, above) {
-    return this.watch(place, element, ({ value, quality }) => element.classList.toggle("on", quality === "good" && value > above));
+  // Gives the element the class "on" while its reading is good and above the threshold.
+  indicator(place, element, threshold) {
+    return this.watch(place, element, ({ value, quality }) => element.classList.toggle("on", quality === "good" && value > threshold));
   }
 
   pipe(place, d) {
-    return this.switched(place, svg("path", { class: "pipe", d }), FLOWING_KG_S);
+    return this.indicator(place, svg("path", { class: "pipe", d }), MIN_FLOW_KG_S);
   }
 
-  pump(x, y, place, way) {
-    const body = this.switched(place, svg("circle", { class: "part", cx: x, cy: y, r: 11 }), 0);
-    return [body, svg("path", { class: "part", d: `M${x + 8 * way} ${y} l${-12 * way} -6 v12 z` })];
+  pump(x, y, place, direction) {
+    const body = this.indicator(place, svg("circle", { class: "part", cx: x, cy: y, r: 11 }), 0);
+    return [body, svg("path", { class: "part", d: `M${x + 8 * direction} ${y} l${-12 * direction} -6 v12 z` })];
   }
 
   box(x, y, height, place) {
-    return this.switched(place, svg("rect", { class: "part box", x, y, width: 100, height, rx: 4 }), 0.4);
+    return this.indicator(place, svg("rect", { class: "part box", x, y, width: 100, height, rx: 4 }), 0.4);
   }
 
   tank() {
@@ -63,13 +66,13 @@ class Drawing {
     const layers = this.plant.tank.flatMap((name, index) => {
       const y = TANK.y + TANK.height - (index + 1) * height;
       const layer = svg("rect", { ...TANK, y, height: height + 0.5, fill: "#fff", "data-layer": name });
-      this.watch("", layer, ({ value, quality }) => layer.setAttribute("fill", quality === "good" ? shade(value) : "#fff"), name);
+      this.watch("", layer, ({ value, quality }) => layer.setAttribute("fill", quality === "good" ? temperatureColour(value) : "#fff"), name);
       return [layer, this.value(210, y + height / 2 + 4, name, { name })];
     });
     return [...layers, coil(156, 16, 212), coil(264, -16, 108), svg("rect", { ...TANK, class: "shell", rx: 3 })];
   }
 
-  generator() {
+  heaterCircuit() {
     return [
       this.pipe("generator_flow_kg_s", "M54 228 V212 H156 M156 332 H54 V310"),
       this.box(4, 228, 82, "heater_running"),
@@ -84,7 +87,7 @@ class Drawing {
     ];
   }
 
-  user() {
+  fanCoilCircuit() {
     return [
       this.pipe("user_flow_kg_s", "M264 108 H366 V134 M366 200 V228 H264"),
       this.box(316, 134, 66, "fan_pct"),
@@ -96,10 +99,10 @@ class Drawing {
     ];
   }
 
-  draw() {
+  hotWaterCircuit() {
     return [
       this.pipe("draw_flow_kg_s", "M210 72 V42 H14 m9 -6 l-9 6 l9 6 M410 384 H210 V352"),
-      this.switched("vm1_pct", svg("path", { class: "part", d: "M136 33 l24 18 v-18 l-24 18 z" }), 0),
+      this.indicator("vm1_pct", svg("path", { class: "part", d: "M136 33 l24 18 v-18 l-24 18 z" }), 0),
       this.label(148, 12, "Valve VM1"), this.value(148, 28, "vm1_pct"),
       this.label(56, 12, "Hot water"), this.value(56, 28, "draw_c"),
       this.value(56, 66, "draw_flow_kg_s"), this.value(56, 83, "draw_kw"),
@@ -109,10 +112,10 @@ class Drawing {
   }
 }
 
-// Returns the function that brings it up to date.
+// Draws the diagram, and returns the function that updates it from a status.
 export function drawDiagram(parent, plant) {
   const drawing = new Drawing(plant);
-  const parts = [...drawing.generator(), ...drawing.user(), ...drawing.draw(), ...drawing.tank()];
+  const parts = [...drawing.heaterCircuit(), ...drawing.fanCoilCircuit(), ...drawing.hotWaterCircuit(), ...drawing.tank()];
   const label = "Diagram of the rig. Every point is also in the table below.";
   parent.append(svg("svg", { class: "diagram", viewBox: "0 0 420 400", role: "img", "aria-label": label }, ...parts));
   return (status) => drawing.updates.forEach((update) => update(status));

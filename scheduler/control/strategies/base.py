@@ -1,142 +1,73 @@
-"""What both strategies share: they get plans in the background, record them, and give the standing one's orders."""
+"""The interface between the control loop and a strategy, which decides the set-points of each cycle."""
 
-import asyncio
-import math
-from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
-from typing import Any
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
 
-from drivers.journal import Event
 from drivers.points import Scan
-from scheduler.control.calendar import Slots, repeated
+from scheduler.control.checkpoint import StrategyMemory
 from scheduler.control.clock import Clock, Stop
-from scheduler.control.orders import Orders, orders_by_step, without_units
+from scheduler.control.planner.replan import PlanCheck
+from scheduler.control.planner.request import PlanRequest
 from scheduler.control.recorder import Recorder
-from scheduler.errors import PorticiError
-from scheduler.metering.state import StateWatcher
+from scheduler.control.sequencer.state import UnitStatus
+from scheduler.control.setpoints import Setpoints
+from scheduler.control.strategies.plan_calendar import PlanCalendar
 from scheduler.planning.plan import Plan
-from scheduler.planning.request import Order
-from scheduler.planning.totals import add_up
-from scheduler.series.timegrid import shown_time
-
-# The last orders stand this long past their plan's end, so that solving the next does not stop the engine.
-_BRIDGE_S = 300.0
-PLANS_KEPT = 4
-ASKED = "the operator asked for it"
-
-Solving = Coroutine[Any, Any, tuple[Plan, str]]
-"""Gives a plan, and what it was based on."""
+from scheduler.planning.window import PlantState
 
 
-class Following:
-    """If its slots plan ahead, a plan that cannot be had raises an alarm. Otherwise it ends the run."""
+@dataclass(frozen=True)
+class StrategyContext:
+    """Everything that a strategy receives when a run starts or resumes."""
 
-    def __init__(
-        self,
-        slots: Slots,
-        solve: Callable[[Order], Awaitable[Plan]],
-        recorder: Recorder,
-        plans: Sequence[Plan] = (),
-        memory: Mapping[str, Any] | None = None,
-    ) -> None:
-        self._plant, self._slots, self._solve, self._recorder = slots.plant, slots, solve, recorder
-        self._watcher = StateWatcher(self._plant, memory)
-        self._plans = [(plan, orders_by_step(self._plant, plan)) for plan in plans[-PLANS_KEPT:]]
-        self._solving: asyncio.Task[tuple[Plan, str]] | None = None
-        self._retry_at_s, self._failure = -math.inf, ""
-        self._had_orders, self._is_asked = True, False
-        self.is_operated = False
-        """An operator has taken over, so what the rig does says nothing of the plan."""
+    calendar: PlanCalendar
+    """The plant, and the planning windows of the run."""
+    solve: Callable[[PlanRequest], Awaitable[Plan]]
+    """Solves a plan in another process."""
+    recorder: Recorder
+    plans: Sequence[Plan] = ()
+    """The latest plans in the journal, if the run resumes."""
+    memory: StrategyMemory = field(default_factory=StrategyMemory)
+    """What `Strategy.memory` returned last, if the run resumes."""
+    check_plan: PlanCheck | None = None
+    """Simulates a plan on the stratified tank, if the plant file describes one."""
+    inherited_state: PlantState | None = None
+    """After an edit of the plant file: the state to which the plans of the earlier version have led."""
+    drives_hardware: bool = False
+    is_shadow: bool = False
+    """Whether the set-points are never carried out, so that the plant does not follow the plans."""
+
+
+class Strategy(Protocol):
+    """Decides what the rig should do. Interlocks, Stop, the sequencer and overrides take precedence over it.
+
+    All methods run on the control loop's thread, so none may block. Long work belongs in a task.
+    """
 
     @property
     def is_planning(self) -> bool:
-        return self._solving is not None or self._is_asked
+        """Whether a plan is being solved, or has been asked for."""
 
     @property
     def is_in_trouble(self) -> bool:
-        return bool(self._failure) or not (self._had_orders or self._solving)
+        """Whether planning is failing. The planner's alarm stays active for as long as this is true."""
+
+    async def setpoints(
+        self, scan: Scan, clock: Clock, stop: Stop, *, is_operated: bool, units: Mapping[str, UnitStatus]
+    ) -> Setpoints | None:
+        """Return the set-points for this cycle, or None to hold the rig in its safe state.
+
+        `scan` may contain bad readings. `is_operated` is true while an operator has stopped or overridden the rig,
+        so that the readings say nothing about the plan. `units` is the sequencer's report after the last cycle.
+        A PorticiError ends the run, in the safe state.
+        """
 
     def replan(self) -> str:
-        self._is_asked, self._retry_at_s = True, -math.inf
-        return "replan: a plan from the measured state takes over at the next step"
+        """Act on the operator's request for a new plan, and return the message for the journal."""
 
-    def memory(self) -> dict[str, Any]:
-        return self._watcher.memory()
-
-    async def orders(self, scan: Scan, clock: Clock, stop: Stop) -> Orders | None:
-        now = clock.now()
-        self._observe(now.utc, scan)
-        if self._solving is None and now.monotonic_s >= self._retry_at_s and (work := self._due(now.utc, scan)):
-            self._solving, self._is_asked = asyncio.create_task(work), False
-        if self._solving:
-            await clock.allow_for(self._solving, stop)
-            if self._solving.done():
-                self._collect(now.utc, now.monotonic_s)
-        orders = self._standing_orders(now.utc)
-        return orders and without_units(orders, self.resting(now.utc))
+    def memory(self) -> StrategyMemory:
+        """Return what the strategy needs after a restart, as data that JSON can hold."""
 
     async def close(self) -> None:
-        if self._solving:
-            self._solving.cancel()
-            await asyncio.gather(self._solving, return_exceptions=True)
-
-    def _observe(self, now: float, scan: Scan) -> None:
-        self._watcher.observe(now, scan)
-
-    def _due(self, now: float, scan: Scan) -> Solving | None:
-        raise NotImplementedError
-
-    def resting(self, now: float) -> list[str]:
-        """The engines that stay off, whatever the plan says."""
-        return self._watcher.pausing(now)
-
-    def _survives_failure(self, now: float) -> bool:
-        return self._slots.plans_ahead
-
-    def _covering(self, instant: float, beyond_s: float = 0.0) -> tuple[Plan, list[Orders]] | None:
-        return next(
-            (each for each in reversed(self._plans) if each[0].grid.start <= instant < each[0].grid.end + beyond_s),
-            None,
-        )
-
-    def _collect(self, now: float, monotonic_s: float) -> None:
-        assert self._solving
-        solving, self._solving = self._solving, None
-        try:
-            self._adopt(now, *solving.result())
-            self._failure = ""
-        except PorticiError as error:
-            if not self._survives_failure(now):
-                raise
-            self._retry_at_s = monotonic_s + self._plant.service.retry_after.total_seconds()
-            if str(error) != self._failure:
-                self._failure = str(error)
-                self._recorder.event(Event(now, "alarm", "planner", f"no new plan: {error}"))
-
-    def _adopt(self, now: float, plan: Plan, basis: str) -> None:
-        others = [each for each in self._plans if each[0].grid.start != plan.grid.start]
-        self._plans = [*others, (plan, orders_by_step(self._plant, plan))][-PLANS_KEPT:]
-        self._recorder.plan(now, plan)
-        cost = add_up(self._plant, plan.columns, plan.inputs, plan.grid.hours).cost
-        since = f" from {plan.grid.label(0)}" if plan.grid.start > now else ""
-        message = (
-            f"{cost:.2f} {self._plant.site.currency}{since} until {shown_time(plan.grid.end, plan.grid.zone)}; {basis}"
-        )
-        self._recorder.event(Event(now, "plan", plan.role, message))
-        for warning in plan.warnings:
-            self._recorder.event(Event(now, "alarm", "planner", warning))
-
-    def _standing_orders(self, now: float) -> Orders | None:
-        found = self._covering(now) or self._covering(now, _BRIDGE_S if self._solving and not self._failure else 0.0)
-        if found is None and self._slots.plans_ahead and (last := self._covering(now, math.inf)):
-            if self._plant.service.fallback == "repeat":
-                self._recorder.event(
-                    Event(now, "alarm", "planner", "no plan covers this time, so the last is repeated")
-                )
-                self._adopt(now, repeated(last[0], self._plant, self._slots.at(now)), "the last plan again")
-                found = self._plans[-1]
-            elif self._had_orders:
-                self._recorder.event(
-                    Event(now, "alarm", "planner", "no plan covers this time, so the rig is held safe")
-                )
-        self._had_orders = found is not None
-        return found[1][found[0].grid.step_at(now)] if found else None
+        """Cancel all work in the background."""

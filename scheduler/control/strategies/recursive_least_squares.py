@@ -1,43 +1,59 @@
-"""A linear model that is learnt case by case, and forgets the old ones."""
+"""Recursive least squares with exponential forgetting, and a Gaussian prior on the coefficients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+_PINNED = 1e12  # a prior precision that fixes a coefficient at its bound
+
 
 @dataclass(frozen=True)
-class Evidence:
-    """The normal equations, as plain lists so that a checkpoint can hold them."""
+class NormalEquations:
+    """The normal equations of a linear model y = X b. The checkpoint stores these fields, so they are plain lists."""
 
     squares: list[list[float]]
+    """X'X."""
     products: list[float]
+    """X'y."""
     weight: float
+    """The total weight of the observations."""
 
     @classmethod
-    def none(cls, terms: int) -> "Evidence":
-        return cls([[0.0] * terms] * terms, [0.0] * terms, 0.0)
+    def empty(cls, regressors: int) -> "NormalEquations":
+        """Return the equations before any observation."""
+        return cls(squares=[[0.0] * regressors] * regressors, products=[0.0] * regressors, weight=0.0)
 
     @property
-    def ratio(self) -> float:
-        """The first coefficient, were it the only one."""
+    def first_coefficient_alone(self) -> float:
+        """The estimate of the first coefficient in a model that has no other."""
         return self.products[0] / self.squares[0][0]
 
-    def with_case(self, terms: Sequence[float], outcome: float, weight: float, kept: float) -> "Evidence":
-        return Evidence(
-            (kept * np.array(self.squares) + weight * np.outer(terms, terms)).tolist(),
-            (kept * np.array(self.products) + weight * outcome * np.array(terms)).tolist(),
-            kept * self.weight + weight,
+    def with_observation(
+        self, regressors: Sequence[float], outcome: float, *, weight: float, forgetting_factor: float
+    ) -> "NormalEquations":
+        """Return the equations with one more observation, after scaling the earlier ones by the forgetting factor."""
+        squares = forgetting_factor * np.array(self.squares) + weight * np.outer(regressors, regressors)
+        products = forgetting_factor * np.array(self.products) + weight * outcome * np.array(regressors)
+        return NormalEquations(
+            squares=squares.tolist(), products=products.tolist(), weight=forgetting_factor * self.weight + weight
         )
 
     def estimate(
-        self, expected: Sequence[float], doubts: Sequence[float], error: float, least: Sequence[float]
+        self,
+        *,
+        prior_means: Sequence[float],
+        prior_deviations: Sequence[float],
+        observation_deviation: float,
+        lower_bounds: Sequence[float],
     ) -> list[float]:
-        """The likeliest coefficients, from normal priors and a case's error. None falls below its least."""
-        centre, firmness = np.array(expected, dtype=np.float64), (error / np.array(doubts)) ** 2
+        """Return the most probable coefficients. One that would fall below its bound is fixed at the bound."""
+        means = np.array(prior_means, dtype=np.float64)
+        precisions = (observation_deviation / np.array(prior_deviations)) ** 2
         while True:
-            found = np.linalg.solve(self.squares + np.diag(firmness), self.products + firmness * centre)
-            low = (found < np.array(least)) & (firmness < 1e12)
-            if not low.any():
-                return list(np.maximum(found, least).tolist())
-            centre, firmness = np.where(low, least, centre), np.where(low, 1e12, firmness)
+            coefficients = np.linalg.solve(self.squares + np.diag(precisions), self.products + precisions * means)
+            is_below = (coefficients < np.array(lower_bounds)) & (precisions < _PINNED)
+            if not is_below.any():
+                return list(np.maximum(coefficients, lower_bounds).tolist())
+            means = np.where(is_below, lower_bounds, means)
+            precisions = np.where(is_below, _PINNED, precisions)

@@ -1,20 +1,24 @@
-"""Energy, cost and the other accounts, summed from a schedule's columns: planned or measured alike."""
+"""The totals of energy, cost and emissions of a planned or a measured schedule."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from scheduler.planning.ledger import Ledger
+from scheduler.planning.accounting.ledger import Ledger
 from scheduler.planning.plan import Columns
+from scheduler.plant.components.trade import FACTOR_KEYS
 from scheduler.plant.plant import Plant
-from scheduler.plant.supply import FACTOR_KEYS
 from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats
 
 
 @dataclass(frozen=True)
 class Totals:
+    """The totals of a schedule. Each dict is keyed by the name of a fuel or a component."""
+
     cost: float
     fuel: dict[str, float]
+    """The amount of each fuel, in the unit in which it is bought."""
     import_kwh: float
     export_kwh: float
     run_hours: dict[str, float]
@@ -36,27 +40,30 @@ class Totals:
     premium_revenue: float
     unserved_cost: dict[str, float]
 
-    # None where the plant file lacks a factor.
+    # Each of these is None if the plant file lacks one of its factors.
     co2_kg: float | None
     nox_g: float | None
     primary_energy_kwh: float | None
     exergy_kwh: float | None
 
     def to_record(self) -> dict[str, Any]:
+        """Return the totals as a dict for JSON, with the names of the fields as its keys."""
         return dict(vars(self))
 
 
-def add_up(plant: Plant, columns: Columns, inputs: Inputs, hours: Floats) -> Totals:
-    """`hours` is how much of each step counts."""
-    ledger = Ledger(plant, columns, inputs, hours)
-    costs = {place: float(amounts.sum()) for place, amounts in ledger.costs().items()}
+def compute_totals(plant: Plant, columns: Columns, inputs: Inputs, hours: Floats) -> Totals:
+    """Return the totals of a schedule. `hours` is the time that counts in each step."""
+    ledger = Ledger(plant, columns, inputs=inputs, hours=hours)
+    costs = {item: float(amounts.sum()) for item, amounts in ledger.costs().items()}
     sheddable = [name for name, demand in plant.demand.items() if demand.unserved_price]
 
-    def energy(names: Any, quantity: str) -> dict[str, float]:
+    def integrated(names: Iterable[str], quantity: str) -> dict[str, float]:
         return {name: float(ledger.kwh(f"{name}.{quantity}").sum()) for name in names}
 
     def cost_of(kind: str) -> float:
-        return sum(cost for (each, _), cost in costs.items() if each == kind) + 0.0
+        return (
+            sum(cost for (each, _), cost in costs.items() if each == kind) + 0.0
+        )  # a float, even if there is no such cost
 
     accounts = {account: ledger.account(account) for account in FACTOR_KEYS}
     return Totals(
@@ -64,12 +71,12 @@ def add_up(plant: Plant, columns: Columns, inputs: Inputs, hours: Floats) -> Tot
         fuel={name: float(ledger.fuel_kwh(name).sum()) / fuel.lhv_kwh for name, fuel in plant.fuel.items()},
         import_kwh=float(ledger.kwh("grid.import_kw").sum()),
         export_kwh=float(ledger.kwh("grid.export_kw").sum()),
-        run_hours=energy(plant.switched(), "on"),
+        run_hours=integrated(plant.switched(), "on"),
         starts={name: float(ledger.events(f"{name}.start").sum()) for name in plant.switched()},
-        purchase_kwh=energy(plant.purchase, "power_kw"),
-        sale_kwh=energy(plant.sale, "power_kw"),
-        dumped_kwh=energy(plant.dump, "power_kw"),
-        unserved_kwh=energy(sheddable, "unserved_kw"),
+        purchase_kwh=integrated(plant.purchase, "power_kw"),
+        sale_kwh=integrated(plant.sale, "power_kw"),
+        dumped_kwh=integrated(plant.dump, "power_kw"),
+        unserved_kwh=integrated(sheddable, "unserved_kw"),
         fuel_cost={name: costs["fuel", name] for name in plant.fuel},
         import_cost=cost_of("import"),
         export_revenue=-cost_of("export"),

@@ -1,4 +1,7 @@
-"""A Pyomo model as arrays. It is walked once; for each window only what holds a parameter is evaluated again."""
+"""A Pyomo model converted to sparse arrays.
+
+The model is traversed once. For each later window, only the terms that contain a parameter are evaluated again.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -11,117 +14,147 @@ import pyomo.environ as pyo
 from numpy.typing import NDArray
 from pyomo.repn import generate_standard_repn
 
-from scheduler.planning.network import Flow, Network
+from scheduler.planning.milp.network import Flow, Network
 from scheduler.planning.plan import Columns
 from scheduler.series.timegrid import Floats
 
-Indices = NDArray[np.int32]
+VariableIndices = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """Linear expressions in the model's variables, stored row by row."""
+class LinearExpressions:
+    """Linear expressions in the model's variables, one for each row, in compressed sparse row (CSR) form."""
 
-    starts: Indices
-    variables: Indices
+    starts: VariableIndices
+    """The index of each row's first entry, followed by the number of entries."""
+    variables: VariableIndices
+    """The variable of each entry."""
     coefficients: Floats
+    """The coefficient of each entry."""
     constants: Floats
+    """The constant term of each row."""
 
     @cached_property
     def row_of_entry(self) -> NDArray[np.intp]:
+        """The row of each entry."""
         return np.repeat(np.arange(len(self.constants)), np.diff(self.starts))
 
     def at(self, values: Floats) -> Floats:
+        """Return the value of each row for the given values of the variables."""
         terms = self.coefficients * values[self.variables]
-        return np.bincount(self.row_of_entry, terms, len(self.constants)) + self.constants
+        return np.bincount(self.row_of_entry, weights=terms, minlength=len(self.constants)) + self.constants
 
     def dense(self, width: int) -> Floats:
-        """The coefficients of a single row."""
-        return np.bincount(self.variables, self.coefficients, width).astype(np.float64)
+        """Return the coefficients of a single-row expression as a dense vector over `width` variables."""
+        return np.bincount(self.variables, weights=self.coefficients, minlength=width).astype(np.float64)
 
 
 @dataclass(frozen=True, eq=False)
 class Programme:
-    """One window's numbers. Each constraint says row = 0, or row <= 0."""
+    """The numbers of one window's MILP. Each constraint is row = 0 if `is_equality`, or else row <= 0."""
 
     lower: Floats
     upper: Floats
     is_integer: NDArray[np.bool_]
-    constraints: Rows
+    constraints: LinearExpressions
     is_equality: NDArray[np.bool_]
-    goals: dict[str, Rows]
+    goals: dict[str, LinearExpressions]
 
 
-class Arrays:
+class ModelArrays:
+    """The variables, constraints and goals of a Pyomo model, indexed so that they can be evaluated as arrays."""
+
     def __init__(self, model: Any, goals: Mapping[str, Any]) -> None:
         self.variables = list(model.component_data_objects(pyo.Var))
         self.constraints = list(model.component_data_objects(pyo.Constraint))
-        self._place = {id(variable): place for place, variable in enumerate(self.variables)}
-        self._row = {id(constraint): row for row, constraint in enumerate(self.constraints)}
-        self._lower = _Numbers(-math.inf if each.lower is None else each.lower for each in self.variables)
-        self._upper = _Numbers(math.inf if each.upper is None else each.upper for each in self.variables)
+        self._variable_index = {id(variable): index for index, variable in enumerate(self.variables)}
+        self._row_index = {id(constraint): row for row, constraint in enumerate(self.constraints)}
+        self._lower = _ParametricValues(-math.inf if each.lower is None else each.lower for each in self.variables)
+        self._upper = _ParametricValues(math.inf if each.upper is None else each.upper for each in self.variables)
         self._is_integer = np.array([each.is_integer() for each in self.variables], dtype=np.bool_)
         self._is_equality = np.array([each.equality for each in self.constraints], dtype=np.bool_)
-        self._constraints = _ParametricRows((each.body for each in self.constraints), self._place)
-        self._goals = {name: _ParametricRows([goal], self._place) for name, goal in goals.items()}
+        self._constraints = _ParametricRows((each.body for each in self.constraints), self._variable_index)
+        self._goals = {name: _ParametricRows([goal], self._variable_index) for name, goal in goals.items()}
 
-    def places_of(self, variables: Flow) -> NDArray[np.intp]:
-        return np.array([self._place[id(variable)] for variable in variables], dtype=np.intp)
+    def indices_of(self, variables: Flow) -> NDArray[np.intp]:
+        """Return the index of each Pyomo variable."""
+        return np.array([self._variable_index[id(variable)] for variable in variables], dtype=np.intp)
 
     def rows_of(self, constraint: Any) -> NDArray[np.intp]:
-        return np.array([self._row[id(each)] for each in constraint.values()], dtype=np.intp)
+        """Return the row of each element of an indexed Pyomo constraint."""
+        return np.array([self._row_index[id(each)] for each in constraint.values()], dtype=np.intp)
 
     def programme(self) -> Programme:
-        goals = {name: rows.now() for name, rows in self._goals.items()}
-        lower, upper = self._lower.now(), self._upper.now()
-        return Programme(lower, upper, self._is_integer, self._constraints.now(), self._is_equality, goals)
+        """Return the MILP with the parameters at their current values."""
+        goals = {name: rows.evaluate() for name, rows in self._goals.items()}
+        return Programme(
+            lower=self._lower.evaluate(),
+            upper=self._upper.evaluate(),
+            is_integer=self._is_integer,
+            constraints=self._constraints.evaluate(),
+            is_equality=self._is_equality,
+            goals=goals,
+        )
 
-    def rows(self, expressions: Iterable[Any]) -> Rows:
-        return _ParametricRows(expressions, self._place).now()
+    def rows(self, expressions: Iterable[Any]) -> LinearExpressions:
+        """Return Pyomo expressions as sparse rows, with the parameters at their current values."""
+        return _ParametricRows(expressions, self._variable_index).evaluate()
 
 
-class Matrix(Arrays):
-    """Of one window, with its schedule's columns."""
+class WindowArrays(ModelArrays):
+    """The arrays of one window's model, which can also turn a solution into a schedule."""
 
     def __init__(self, network: Network) -> None:
         super().__init__(network.model, network.goals)
         self.network = network
         self._columns = _ParametricRows(
-            (term for flow in network.columns.values() for term in flow.tolist()), self._place
+            (term for flow in network.columns.values() for term in flow.tolist()), self._variable_index
         )
         self.places = {
-            name: self.places_of(flow)
+            name: self.indices_of(flow)
             for name, flow in network.columns.items()
-            if all(id(term) in self._place for term in flow)
+            if all(id(term) in self._variable_index for term in flow)
         }
-        """Of the schedule's columns that are plain variables."""
+        """The variable indices of each schedule column that consists of single variables, not of expressions."""
 
     def columns(self, values: Floats) -> Columns:
-        table = self._columns.now().at(values).reshape(len(self.network.columns), -1)
+        """Return the schedule's columns for the given values of the variables."""
+        table = self._columns.evaluate().at(values).reshape(len(self.network.columns), -1)
         return dict(zip(self.network.columns, table, strict=True))
 
 
-class _Numbers:
-    def __init__(self, terms: Iterable[Any]) -> None:
-        listed = list(terms)
-        self._varying = [place for place, term in enumerate(listed) if not pyo.is_constant(term)]
-        self._expressions = [listed[place] for place in self._varying]
-        self._values = np.array([pyo.value(term) for term in listed], dtype=np.float64)
+class _ParametricValues:
+    """A vector of numbers, some of which depend on mutable parameters."""
 
-    def now(self) -> Floats:
+    def __init__(self, terms: Iterable[Any]) -> None:
+        term_list = list(terms)
+        self._varying = [index for index, term in enumerate(term_list) if not pyo.is_constant(term)]
+        self._expressions = [term_list[index] for index in self._varying]
+        self._values = np.array([pyo.value(term) for term in term_list], dtype=np.float64)
+
+    def evaluate(self) -> Floats:
         values = self._values.copy()
         values[self._varying] = [expression() for expression in self._expressions]
         return values
 
 
 class _ParametricRows:
-    def __init__(self, expressions: Iterable[Any], place: dict[int, int]) -> None:
+    """Sparse rows whose coefficients and constants may depend on mutable parameters."""
+
+    def __init__(self, expressions: Iterable[Any], variable_index: dict[int, int]) -> None:
         forms = [generate_standard_repn(each, compute_values=False, quadratic=False) for each in expressions]
         assert all(form.is_linear() for form in forms), "the model must stay a MILP"
         self._starts = np.cumsum([0, *(len(form.linear_vars) for form in forms)], dtype=np.int32)
-        self._variables = np.array([place[id(each)] for form in forms for each in form.linear_vars], dtype=np.int32)
-        self._coefficients = _Numbers(each for form in forms for each in form.linear_coefs)
-        self._constants = _Numbers(form.constant for form in forms)
+        self._variables = np.array(
+            [variable_index[id(each)] for form in forms for each in form.linear_vars], dtype=np.int32
+        )
+        self._coefficients = _ParametricValues(each for form in forms for each in form.linear_coefs)
+        self._constants = _ParametricValues(form.constant for form in forms)
 
-    def now(self) -> Rows:
-        return Rows(self._starts, self._variables, self._coefficients.now(), self._constants.now())
+    def evaluate(self) -> LinearExpressions:
+        return LinearExpressions(
+            starts=self._starts,
+            variables=self._variables,
+            coefficients=self._coefficients.evaluate(),
+            constants=self._constants.evaluate(),
+        )

@@ -1,4 +1,4 @@
-"""Hands a model's arrays to HiGHS, and says how that went."""
+"""The interface to HiGHS, which takes a model as arrays."""
 
 import signal
 import threading
@@ -10,13 +10,13 @@ import highspy
 import numpy as np
 
 from scheduler.errors import BadInputError, NoFeasiblePlanError
-from scheduler.planning.matrix import Programme, Rows
-from scheduler.planning.task import Outcome, Task
-from scheduler.plant.site import Solver
+from scheduler.planning.milp.matrix import LinearExpressions, Programme
+from scheduler.planning.solvers.task import SolveResult, Task
+from scheduler.plant.settings.site import SolverSettings
 from scheduler.series.timegrid import Floats
 
 _Status = highspy.HighsModelStatus
-# With few binaries the tree search finds good schedules by itself, and these cost more than they save.
+# With few binaries the tree search finds good schedules by itself, and these features cost more time than they save.
 _FEW_BINARIES = 1000
 FEW_BINARIES_TUNING = {
     "mip_heuristic_run_rins": False,
@@ -32,103 +32,146 @@ _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 
 
 def new_highs() -> Any:
+    """Return a new instance of HiGHS that prints nothing."""
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
+    highs.silent()
     return highs
 
 
-def pass_model(highs: Any, rows: Rows, is_equality: Any, lower: Floats, upper: Floats, costs: Floats) -> None:
+def pass_model(
+    highs: Any, *, rows: LinearExpressions, is_equality: Any, lower: Floats, upper: Floats, costs: Floats
+) -> None:
+    """Load a linear programme into HiGHS: minimise the costs, with each row = 0 or <= 0 and the variables in bounds."""
+    objective_offset = 0.0
+    row_lower = np.where(is_equality, -rows.constants, -np.inf)
+    row_upper = -rows.constants
+    integrality = np.zeros(len(lower), dtype=np.int32)
     highs.passModel(
-        *(len(lower), len(rows.constants), len(rows.variables)),
-        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
-        *(costs, lower, upper, np.where(is_equality, -rows.constants, -np.inf), -rows.constants),
-        *(rows.starts[:-1], rows.variables, rows.coefficients, np.zeros(len(lower), dtype=np.int32)),
+        len(lower),
+        len(rows.constants),
+        len(rows.variables),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        objective_offset,
+        costs,
+        lower,
+        upper,
+        row_lower,
+        row_upper,
+        rows.starts[:-1],
+        rows.variables,
+        rows.coefficients,
+        integrality,
     )
 
 
-def run_highs(programme: Programme, task: Task, settings: Solver, seconds: float) -> Outcome:
-    """What the task fixes is in the programme's bounds already."""
-    if not len(programme.lower):  # HiGHS does not look at the rows of a model with no variables
-        return Outcome("infeasible") if programme.constraints.constants.any() else Outcome("optimal", programme.lower)
+def run_highs(programme: Programme, task: Task, *, settings: SolverSettings, time_limit_s: float) -> SolveResult:
+    """Solve a task with HiGHS. The columns that the task fixes must already be fixed in the programme's bounds."""
+    if not len(programme.lower):  # HiGHS does not check the rows of a model with no variables
+        if programme.constraints.constants.any():
+            return SolveResult("infeasible")
+        return SolveResult("optimal", values=programme.lower)
     integers = np.flatnonzero(programme.is_integer & (programme.lower < programme.upper)).astype(np.int32)
-    highs = _loaded(programme, task, integers)
-    _set_options(highs, settings, seconds, FEW_BINARIES_TUNING if len(integers) <= _FEW_BINARIES else {})
+    highs = _load_task(programme, task, integers)
+    tuning = FEW_BINARIES_TUNING if len(integers) <= _FEW_BINARIES else {}
+    _set_options(highs, settings, time_limit_s=time_limit_s, tuning=tuning)
     with _interruptible(highs):
         highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
+
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status == _Status.kInfeasible:
-        return Outcome("infeasible")
+        return SolveResult("infeasible")
     if status in _UNBOUNDED:
-        return Outcome("unbounded")
+        return SolveResult("unbounded")
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         if status == _Status.kTimeLimit:
-            return Outcome("timeout")
+            return SolveResult("timeout")
         cause = highs.modelStatusToString(status)
-        raise NoFeasiblePlanError(f"HiGHS gave up ({cause}); look for sizes or prices of very different magnitude")
+        raise NoFeasiblePlanError(
+            f"HiGHS stopped without a solution ({cause}); look for sizes or prices of very different magnitude"
+        )
+    is_optimal = status == _Status.kOptimal
     if len(integers):
-        bound, is_proven = info.mip_dual_bound, status == _Status.kOptimal
-        return Outcome("optimal" if is_proven else "feasible", _polished(highs, integers), bound)
+        bound = info.mip_dual_bound  # read it before the model is solved again
+        values = _solve_with_rounded_integers(highs, integers)
+        return SolveResult("optimal" if is_optimal else "feasible", values=values, bound=bound)
     solution = highs.getSolution()
-    if status != _Status.kOptimal:
-        return Outcome("feasible", np.array(solution.col_value))
-    return Outcome(
-        "optimal", np.array(solution.col_value), info.objective_function_value, duals=np.array(solution.row_dual)
-    )
+    values = np.array(solution.col_value)
+    if not is_optimal:
+        return SolveResult("feasible", values=values)
+    return SolveResult("optimal", values=values, bound=info.objective_function_value, duals=np.array(solution.row_dual))
 
 
-def _loaded(programme: Programme, task: Task, integers: Any) -> Any:
-    highs, width = new_highs(), len(programme.lower)
+def _load_task(programme: Programme, task: Task, integers: Any) -> Any:
+    """Return an instance of HiGHS that holds the programme, with the task's goal, caps and warm start."""
+    highs = new_highs()
+    variable_count = len(programme.lower)
     goal = programme.goals[task.goal] if task.goal else None
-    costs = goal.dense(width) if goal else np.zeros(width)
-    pass_model(highs, programme.constraints, programme.is_equality, programme.lower, programme.upper, costs)
+    pass_model(
+        highs,
+        rows=programme.constraints,
+        is_equality=programme.is_equality,
+        lower=programme.lower,
+        upper=programme.upper,
+        costs=goal.dense(variable_count) if goal else np.zeros(variable_count),
+    )
     highs.changeObjectiveOffset(goal.constants[0] if goal else 0.0)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), dtype=np.uint8))
-    for name, most in task.caps.items():
+    for name, cap in task.caps.items():
         capped = programme.goals[name]
-        highs.addRow(-np.inf, most - capped.constants[0], len(capped.variables), capped.variables, capped.coefficients)
-    if task.hint is not None and len(integers) and not np.isnan(task.hint[integers]).any():
-        highs.setSolution(len(integers), integers, task.hint[integers].round())
+        highs.addRow(-np.inf, cap - capped.constants[0], len(capped.variables), capped.variables, capped.coefficients)
+    if task.warm_start is not None and len(integers) and not np.isnan(task.warm_start[integers]).any():
+        highs.setSolution(len(integers), integers, task.warm_start[integers].round())
     return highs
 
 
-def _set_options(highs: Any, settings: Solver, seconds: float, tuning: dict[str, Any]) -> None:
+def _set_options(highs: Any, settings: SolverSettings, *, time_limit_s: float, tuning: dict[str, Any]) -> None:
     if "threads" in settings.options:
-        highs.resetGlobalScheduler(True)  # HiGHS refuses a count other than the one that the process began with
-    for name, value in (
-        {"mip_rel_gap": settings.gap, "time_limit": max(seconds, 0.0)} | tuning | settings.options
-    ).items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError and name in settings.options:
+        # Without a reset, HiGHS refuses any number of threads other than the first one used in this process.
+        wait_for_threads = True
+        highs.resetGlobalScheduler(wait_for_threads)
+    options = {"mip_rel_gap": settings.gap, "time_limit": max(time_limit_s, 0.0)} | tuning | settings.options
+    for name, value in options.items():
+        status = highs.setOptionValue(name, value)
+        if status == highspy.HighsStatus.kError and name in settings.options:
             raise BadInputError(f"solver.options.{name}: HiGHS has no such option, or it cannot be {value}")
 
 
-def _polished(highs: Any, integers: Any) -> Any:
-    """A binary of 1e-6 is within HiGHS's tolerance, yet would let a watt through a megawatt engine that is off."""
+def _solve_with_rounded_integers(highs: Any, integers: Any) -> Any:
+    """Return the solution with the integers fixed at their rounded values, or the original one if that fails.
+
+    A binary of 1e-6 is within HiGHS's tolerance, but it would let a 1 MW engine that is off produce 1 W.
+    """
     values = np.array(highs.getSolution().col_value)
-    if len(integers):
-        whole = values[integers].round()
-        highs.changeColsIntegrality(len(integers), integers, np.zeros(len(integers), dtype=np.uint8))
-        highs.changeColsBounds(len(integers), integers, whole, whole)
-        highs.setOptionValue("time_limit", np.inf)
-        highs.run()
-        if highs.getModelStatus() == _Status.kOptimal:
-            values = np.array(highs.getSolution().col_value)
+    rounded = values[integers].round()
+    highs.changeColsIntegrality(len(integers), integers, np.zeros(len(integers), dtype=np.uint8))
+    highs.changeColsBounds(len(integers), integers, rounded, rounded)
+    highs.setOptionValue("time_limit", np.inf)
+    highs.run()
+    if highs.getModelStatus() == _Status.kOptimal:
+        return np.array(highs.getSolution().col_value)
     return values
 
 
 @contextmanager
 def _interruptible(highs: Any) -> Iterator[None]:
-    """Python sees a signal only when HiGHS calls back, and an exception raised there would look like a failure."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    """Let Ctrl-C interrupt HiGHS, and raise KeyboardInterrupt once it has stopped.
+
+    Python handles a signal only when HiGHS calls back, and an exception raised in a callback would look like a failure
+    of the solver. So the handler only records the signal.
+    """
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    signals: list[int] = []
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(signals)))
-    signal.signal(signal.SIGINT, lambda number, _: signals.append(number))
+    received: list[int] = []
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(received)))
+    signal.signal(signal.SIGINT, lambda number, _: received.append(number))
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         highs.cbMipInterrupt.clear()
-    if signals:
+    if received:
         raise KeyboardInterrupt

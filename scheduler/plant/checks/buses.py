@@ -1,80 +1,101 @@
-"""Checks of names and buses. They need no numbers, so they also run on a file that has other faults."""
+"""Checks of component names and bus connections.
+
+They use no numeric values, so they also run on a plant file that has other errors.
+"""
 
 from collections.abc import Iterator
 from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from scheduler.errors import suggest
-from scheduler.plant.bus import Pipe
-from scheduler.plant.component import Component
+from scheduler.errors import ConfigIssue, suggest
+from scheduler.plant.components.base import Component
+from scheduler.plant.components.pipe import Pipe
+from scheduler.plant.components.storage import Storage
+from scheduler.plant.components.trade import Grid
+from scheduler.plant.components.unit import Unit
 from scheduler.plant.plant import COMPONENT_TABLES, Plant
-from scheduler.plant.problems import Problem
-from scheduler.plant.storage import Storage
-from scheduler.plant.supply import Grid
-from scheduler.plant.unit import Unit
 
 
-def wiring_problems(plant: Plant) -> Iterator[Problem]:
-    owners = {"grid": "the grid"}
+def wiring_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    """Yield a problem for each duplicate component name, and for each fuel or bus that is used but has no supply."""
+    key_by_name = {"grid": "the grid"}
     for key, name, _ in plant.components():
-        if key != "grid" and owners.setdefault(name, key) != key:
-            yield key, f"{owners[name]} has this name too; component names must differ"
+        if key == "grid":
+            continue
+        first_key = key_by_name.setdefault(name, key)
+        if first_key != key:
+            yield key, f"{first_key} has this name too; component names must differ"
     try:
-        problems = list(_bus_problems(plant))
+        problems = [*_fuel_name_problems(plant), *_unfed_bus_problems(plant)]
     except (AttributeError, TypeError):
-        return  # a bus or a fuel is missing or is no text, and is reported as that
+        return  # A bus or a fuel is missing or is not text. Validation has already reported that.
     yield from problems
 
 
-def sketch(tables: dict[str, Any]) -> Plant:
-    """The components of a file that failed validation, each as far as it can be made out."""
-    parts: dict[str, Any] = {"grid": Grid.model_construct(buy_price=0.0) if "grid" in tables else None}
+def unvalidated_plant(tables: dict[str, Any]) -> Plant:
+    """Return a plant with the components of a file that failed validation, for use by `wiring_problems` only."""
+    fields: dict[str, Any] = {"grid": Grid.model_construct(buy_price=0.0) if "grid" in tables else None}
     for table in ("fuel", *COMPONENT_TABLES):
-        kind = get_args(Plant.model_fields[table].annotation)[1]
+        component_type = get_args(Plant.model_fields[table].annotation)[1]
         entries = tables[table] if isinstance(tables.get(table), dict) else {}
-        parts[table] = {name: _sketched(kind, keys) for name, keys in entries.items() if isinstance(keys, dict)}
-    return Plant.model_construct(**parts)
+        fields[table] = {
+            name: _unvalidated_component(component_type, keys)
+            for name, keys in entries.items()
+            if isinstance(keys, dict)
+        }
+    return Plant.model_construct(**fields)
 
 
-def _sketched(kind: type[Component], keys: dict[str, Any]) -> Component:
+def _unvalidated_component(component_type: type[Component], keys: dict[str, Any]) -> Component:
     try:
-        return kind.model_validate(keys)
+        return component_type.model_validate(keys)
     except ValidationError:
-        # A loss of any size leaves the same wiring, and a wrong one would turn a feed into a draw.
-        known = {key: value for key, value in keys.items() if key in kind.model_fields and not key.endswith("loss")}
-        return kind.model_construct(**known)
+        # Losses are left out. A valid loss does not change the connections, and an invalid one could turn a flow into
+        # a bus into a flow out of it.
+        usable = {
+            key: value for key, value in keys.items() if key in component_type.model_fields and not key.endswith("loss")
+        }
+        return component_type.model_construct(**usable)
 
 
-def _bus_problems(plant: Plant) -> Iterator[Problem]:
-    links = plant.links()
+def _fuel_name_problems(plant: Plant) -> Iterator[ConfigIssue]:
     fed = _fed_buses(plant)
     for key, _, unit in plant.every(Unit):
-        if (use := unit.fuel_use()) and use[0] in plant.fuel and use[0] in fed:
-            yield f"{key}.{use[1].removesuffix('_kw')}", f'"{use[0]}" names both a fuel and a bus; rename one'
-    piped = {pipe.to_bus for pipe in plant.pipe.values()}
+        if fuel_use := unit.fuel_use():
+            fuel, column = fuel_use
+            if fuel in plant.fuel and fuel in fed:
+                yield f"{key}.{column.removesuffix('_kw')}", f'"{fuel}" names both a fuel and a bus; rename one'
+
+
+def _unfed_bus_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    fed = _fed_buses(plant)
+    pipe_outlets = {pipe.to_bus for pipe in plant.pipe.values()}
     problems = {}
-    for key, _, link in links:
+    for key, _, link in plant.links():
         if link.factor > 0 or link.bus in fed or not isinstance(link.bus, str):
             continue
         if link.key in ("fuel", "input"):
-            kind = "fuel" if link.key == "fuel" else "fuel, and no bus that is fed, called"
+            kind = "fuel" if link.key == "fuel" else "fuel, and no bus that a component feeds, called"
             problems[f"{key}.{link.key}"] = f'there is no {kind} "{link.bus}"; {suggest(link.bus, [*plant.fuel, *fed])}'
-        elif link.bus not in piped or key.startswith("pipe."):  # else the pipe's other end is what to mend
+        # If a pipe leads to the bus, the error is at the pipe's inlet, so only the pipe is reported.
+        elif link.bus not in pipe_outlets or key.startswith("pipe."):
             hint = suggest(link.bus, fed)
-            hint = hint if hint.endswith("?") else "add something that does"
+            if not hint.endswith("?"):
+                hint = "add a component that feeds it"
             problems[f"{key}.{link.key}"] = f'nothing feeds the bus "{link.bus}"; {hint}'
     yield from problems.items()
 
 
 def _fed_buses(plant: Plant) -> list[str]:
+    """Return the buses that a source, or a store that starts with a charge, can supply directly or through pipes."""
     fed = []
     for _, _, component in plant.components():
         if isinstance(component, Pipe) or (isinstance(component, Storage) and not component.initial_kwh):
             continue
         fed += [link.bus for link in component.links() if link.factor > 0 and link.quantity != "unserved_kw"]
-    ways = [(pipe.from_bus, pipe.to_bus) for pipe in plant.pipe.values()]
-    ways += [(pipe.to_bus, pipe.from_bus) for pipe in plant.pipe.values() if pipe.two_way]
-    while reached := [second for first, second in ways if first in fed and second not in fed]:
+    routes = [(pipe.from_bus, pipe.to_bus) for pipe in plant.pipe.values()]
+    routes += [(pipe.to_bus, pipe.from_bus) for pipe in plant.pipe.values() if pipe.two_way]
+    while reached := [outlet for inlet, outlet in routes if inlet in fed and outlet not in fed]:
         fed += reached
     return [bus for bus in dict.fromkeys(fed) if isinstance(bus, str)]

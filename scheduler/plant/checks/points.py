@@ -1,74 +1,87 @@
-"""Checks between the connections and their points."""
+"""Consistency checks of the point map: the connections, and the sensors and actuators on them."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 
-from drivers.modbus.settings import ModbusRtuSettings
+from drivers.connection import LinkSettings
 from drivers.points import Point
+from drivers.protocols import PROTOCOLS, protocol_of
+from scheduler.errors import ConfigIssue, unknown
 from scheduler.plant.plant import Plant
-from scheduler.plant.problems import Problem, unknown
 
 
-def point_map_problems(plant: Plant) -> Iterator[Problem]:
-    keys = {name: f"sensor.{name}" for name in plant.sensor} | {name: f"actuator.{name}" for name in plant.actuator}
-    owners: dict[str, str] = {}
-    for table in ("sensor", "actuator", "meter"):
-        for name in getattr(plant, table):
-            if owners.setdefault(name.lower(), f"{table}.{name}") != f"{table}.{name}":
-                yield f"{table}.{name}", f"{owners[name.lower()]} has this name too"
+def point_map_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    """Yield every problem with the names, connections, heartbeats and addresses of the sensors and actuators."""
+    yield from _duplicate_name_problems(plant)
+    key_by_point = {name: f"sensor.{name}" for name in plant.sensor}
+    key_by_point |= {name: f"actuator.{name}" for name in plant.actuator}
     for name, point in plant.points().items():
-        yield from unknown(f"{keys[name]}.connection", point.connection, "connection", plant.connection)
+        key = f"{key_by_point[name]}.connection"
+        yield from unknown(key, point.connection, kind="connection", known=plant.connection)
         if point.connection is None and len(plant.connection) > 1:
-            yield f"{keys[name]}.connection", "is missing, and there are several"
+            yield key, "is missing, and is needed because there are several connections"
     if plant.points() and not plant.connection:
         yield "connection", "is missing: the sensors and actuators need a [connection.NAME]"
 
     for connection, settings in plant.connection.items():
-        points = plant.points_on(connection)
-        actuators = [name for name in points if name in plant.actuator]
-        key = f"connection.{connection}.heartbeat"
-        yield from unknown(key, settings.heartbeat, "actuator on this connection", actuators)
-        if actuators and not settings.heartbeat and not settings.waive_heartbeat:
+        yield from _heartbeat_problems(plant, connection, key_by_point)
+        yield from _read_back_problems(plant, connection)
+        yield from _address_problems(settings, plant.points_on(connection), key_by_point)
+    for protocol in PROTOCOLS.values():
+        connections = {
+            name: settings for name, settings in plant.connection.items() if settings.protocol == protocol.name
+        }
+        for issue in protocol.check_connections(connections):
+            yield f"connection.{issue.owner}.{issue.key}", issue.message
+
+
+def _duplicate_name_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    """Yield a problem for each sensor, actuator or meter whose name, ignoring case, is used already."""
+    key_by_name: dict[str, str] = {}
+    for table in ("sensor", "actuator", "meter"):
+        for name in getattr(plant, table):
+            key = f"{table}.{name}"
+            first_key = key_by_name.setdefault(name.lower(), key)
+            if first_key != key:
+                yield key, f"{first_key} has this name too"
+
+
+def _heartbeat_problems(plant: Plant, connection: str, key_by_point: Mapping[str, str]) -> Iterator[ConfigIssue]:
+    settings = plant.connection[connection]
+    points = plant.points_on(connection)
+    actuators = [name for name in points if name in plant.actuator]
+    key = f"connection.{connection}.heartbeat"
+    yield from unknown(key, settings.heartbeat, kind="actuator on this connection", known=actuators)
+    if actuators and not settings.heartbeat and not settings.waive_heartbeat:
+        yield key, "is missing: name the actuator that feeds the device's watchdog, or set waive_heartbeat = true"
+    if settings.heartbeat in actuators:
+        heartbeat = points[settings.heartbeat]
+        if heartbeat.range[1] - heartbeat.range[0] < 1 or (heartbeat.scale or 1) > 1:
             yield (
-                key,
-                "is missing: name the actuator that feeds the device's watchdog, or set waive_heartbeat = true",
+                f"{key_by_point[settings.heartbeat]}.range",
+                "a heartbeat counts in steps of 1, so its range must span at least 1, and its scale must be at most 1",
             )
-        if settings.heartbeat in actuators:
-            beat = points[settings.heartbeat]
-            if beat.range[1] - beat.range[0] < 1 or (beat.scale or 1) > 1:
-                yield f"{keys[settings.heartbeat]}.range", "a heartbeat must be able to count in ones"
-        yield from _place_problems(points, keys, is_opcua=settings.protocol == "opcua")
-    yield from _line_problems(plant)
 
 
-def _place_problems(points: Mapping[str, Point], keys: Mapping[str, str], *, is_opcua: bool) -> Iterator[Problem]:
-    needed = "node" if is_opcua else "table"
-    if unplaced := [name for name, point in points.items() if getattr(point, needed) is None]:
-        yield from (
-            (f"{keys[name]}.{needed}", "is missing, and its connection's protocol needs it") for name in unplaced
-        )
-    elif is_opcua:
-        owners: dict[tuple[str | None, str | None], str] = {}
-        for name, point in points.items():
-            if (first_name := owners.setdefault((point.namespace, point.node), name)) != name:
-                yield f"{keys[name]}.node", f"{point.node} is the node of {first_name}"
-    else:
-        ordered = sorted(points.items(), key=lambda item: (item[1].place, item[1].bit or 0))
-        for (first_name, first), (name, point) in pairwise(ordered):
-            are_other_bits = None not in (first.bit, point.bit) and first.bit != point.bit
-            if (
-                point.table == first.table
-                and point.place[1] < first.place[1] + first.register_count
-                and not are_other_bits
-            ):
-                yield f"{keys[name]}.address", f"{point.address} is a register of {first_name}"
+def _read_back_problems(plant: Plant, connection: str) -> Iterator[ConfigIssue]:
+    settings = plant.connection[connection]
+    for name in sorted(plant.points_on(connection).keys() & plant.actuator.keys()):
+        actuator = plant.actuator[name]
+        if actuator.refresh and name == settings.heartbeat:
+            yield f"actuator.{name}.refresh", "a heartbeat is written in every cycle; remove this key"
+        if actuator.read_back_delay and actuator.read_back_delay > settings.watchdog:
+            yield f"actuator.{name}.read_back_delay", f"must not be longer than connection.{connection}.watchdog"
 
 
-def _line_problems(plant: Plant) -> Iterator[Problem]:
-    firsts: dict[str, tuple[str, ModbusRtuSettings]] = {}
-    for name, settings in plant.connection.items():
-        if isinstance(settings, ModbusRtuSettings):
-            first_name, first = firsts.setdefault(settings.serial_port, (name, settings))
-            for key in ("baud", "parity", "stop_bits"):
-                if getattr(settings, key) != getattr(first, key):
-                    yield f"connection.{name}.{key}", f"differs from that of {first_name}, on the same line"
+def _address_problems(
+    settings: LinkSettings, points: Mapping[str, Point], key_by_point: Mapping[str, str]
+) -> Iterator[ConfigIssue]:
+    protocol = protocol_of(settings)
+    without_address = [name for name, point in points.items() if getattr(point, protocol.address_key) is None]
+    for name in without_address:
+        yield f"{key_by_point[name]}.{protocol.address_key}", "is missing, and its connection's protocol needs it"
+    for name, point in points.items():
+        if point.scale_factor is not None and protocol.address_key != "table":
+            yield f"{key_by_point[name]}.scale_factor", "is only for a Modbus connection"
+    if not without_address:
+        for issue in [*protocol.check_points(points), *protocol.check_device(settings, points)]:
+            yield f"{key_by_point[issue.owner]}.{issue.key}", issue.message

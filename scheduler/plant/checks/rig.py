@@ -1,166 +1,198 @@
-"""Checks between the tables that describe the rig, and between the rig and the plant."""
+"""Consistency checks between the tables that describe the rig, and between the rig and the energy system."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from drivers.declared import format_duration
-from scheduler.errors import suggest
-from scheduler.plant.interlock import Condition
-from scheduler.plant.loop import Curve, Loop
+from scheduler.errors import ConfigIssue, unknown
+from scheduler.plant.checks.meters import meter_problems, pattern_problems, reads_heat_kw, thermocouple_problems
+from scheduler.plant.metered import NET, components_by_name, emulated_demands
 from scheduler.plant.plant import Plant, matching
-from scheduler.plant.problems import Problem, unknown
-from scheduler.plant.rig import Rig
+from scheduler.plant.rig.interlock import Condition
+from scheduler.plant.rig.pid_loop import Loop, SetpointCurve
+from scheduler.plant.rig.rig import Rig
+from scheduler.plant.rig_units import driven_units
 
-_CELSIUS = ("°C", "C", "degC")
-_CYCLES_PER_WATCHDOG = 3
+_MIN_CYCLES_PER_WATCHDOG = 3
 
 
-def rig_problems(plant: Plant) -> Iterator[Problem]:
+def rig_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    """Yield every inconsistency in the rig's tank, meters, loops and interlocks. A plant without a rig has none."""
     rig = plant.rig
     if rig is None:
         return
-    yield from _timing_problems(plant, rig)
-    yield from _role_problems(plant, rig)
+    yield from _watchdog_problems(plant, rig)
+    yield from unknown("rig.boiler", rig.boiler, kind="boiler", known=plant.boiler)
+    yield from _tank_problems(plant, rig)
+    yield from meter_problems(plant)
+    yield from _watched_meter_problems(plant)
+    yield from _balancing_problems(plant, rig)
     yield from _output_problems(plant, rig)
+    for name in rig.unit:
+        yield from unknown(
+            f"rig.unit.{name}", name, kind="switched unit that the rig drives", known=driven_units(plant)
+        )
+    yield from _staleness_problems(plant)
     for name, loop in plant.loop.items():
         yield from _loop_problems(plant, f"loop.{name}", loop)
     for name, interlock in plant.interlock.items():
-        for key, condition in interlock.conditions():
-            yield from _unmatched(f"interlock.{name}.{key}", condition.sensors, "sensor", observables(plant))
-        yield from _unmatched(f"interlock.{name}.holds", interlock.holds, "actuator", plant.outputs())
-    yield from _unmatched("accuracy", plant.accuracy, "sensor", plant.sensor)
-    for name in sorted(plant.non_critical() & _relied_on(plant, rig)):
-        yield f"sensor.{name}.critical", "cannot be false, for a loop, an interlock or the plan relies on this sensor"
+        key = f"interlock.{name}"
+        for field, condition in interlock.conditions():
+            yield from pattern_problems(f"{key}.{field}", condition.sensors, kind="sensor", known=observables(plant))
+        yield from pattern_problems(f"{key}.holds", interlock.holds, kind="actuator", known=plant.outputs())
+    yield from pattern_problems("accuracy", plant.accuracy, kind="sensor", known=plant.sensor)
+    for name in sorted(plant.non_critical() & _required_readings(plant, rig)):
+        yield (
+            f"sensor.{name}.critical",
+            "cannot be false, because a loop, an interlock or the plan relies on this sensor",
+        )
 
 
 def observables(plant: Plant) -> list[str]:
-    """What an interlock can watch."""
+    """Return the names that an interlock can watch: sensors, meters, and the read-backs of actuators."""
     return [*plant.sensor, *plant.meter, *plant.outputs()]
 
 
 def used_by_control(plant: Plant) -> set[str | None]:
-    """What a loop or a meter reads, or an interlock watches with no other sensor beside it."""
+    """Return the readings that have no substitute.
+
+    These are the inputs of loops and meters, and each reading that is the only one in an interlock's condition.
+    """
     names: set[str | None] = {sensor for meter in plant.meter.values() for sensor in meter.sensors}
-    watched = [matching(condition.sensors, observables(plant)) for condition in _conditions(plant)]
-    return names | _loop_inputs(plant) | {each[0] for each in watched if len(each) == 1}
+    names |= _loop_inputs(plant)
+    for condition in _interlock_conditions(plant):
+        watched = matching(condition.sensors, observables(plant))
+        if len(watched) == 1:
+            names.add(watched[0])
+    return names
 
 
-def _conditions(plant: Plant) -> list[Condition]:
-    return [condition for each in plant.interlock.values() for _, condition in each.conditions()]
+def rig_share_column(demand: str) -> str:
+    """Return the name of the column with the part of a demand that the rig supplies. The boiler supplies the rest."""
+    return f"{demand}.rig_kw"
+
+
+def _interlock_conditions(plant: Plant) -> list[Condition]:
+    return [condition for interlock in plant.interlock.values() for _, condition in interlock.conditions()]
 
 
 def _loop_inputs(plant: Plant) -> set[str | None]:
-    return {
-        name
-        for loop in plant.loop.values()
-        for name in (loop.measure, loop.baseline, getattr(loop.dose, "meter", None), getattr(loop.target, "of", None))
-    }
+    """Return the sensors and meters that the loops read. None in the result stands for an input that is not given."""
+    names: set[str | None] = set()
+    for loop in plant.loop.values():
+        dose_meter = loop.dose.meter if loop.dose else None
+        curve_sensor = loop.target.of if isinstance(loop.target, SetpointCurve) else None
+        names |= {loop.measure, loop.baseline, dose_meter, curve_sensor}
+    return names
 
 
-def _relied_on(plant: Plant, rig: Rig) -> set[str | None]:
-    patterns = [pattern for condition in _conditions(plant) for pattern in condition.sensors]
-    names: set[str | None] = {*matching([*patterns, *(rig.tank.thermocouples if rig.tank else ())], observables(plant))}
-    names |= _loop_inputs(plant)
+def _required_readings(plant: Plant, rig: Rig) -> set[str | None]:
+    """Return the readings on which a loop, an interlock or the plan relies, and which must therefore be critical."""
+    patterns = [pattern for condition in _interlock_conditions(plant) for pattern in condition.sensors]
+    if rig.tank:
+        patterns += rig.tank.thermocouples
+    names = _loop_inputs(plant)
+    names.update(matching(patterns, observables(plant)))
     names |= {sensor for name, meter in plant.meter.items() if name in names for sensor in meter.sensors}
     return names | {meter.running for meter in plant.meter.values()}
 
 
-def rig_share_column(demand: str) -> str:
-    """The part of a demand that the plan gives to the rig, the rest being the boiler's."""
-    return f"{demand}.rig_kw"
-
-
-def _timing_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
+def _watchdog_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
     cycle = format_duration(rig.cycle)
     for name, settings in plant.connection.items():
-        if settings.heartbeat and settings.watchdog < _CYCLES_PER_WATCHDOG * rig.cycle:
+        if settings.heartbeat and settings.watchdog < _MIN_CYCLES_PER_WATCHDOG * rig.cycle:
+            yield f"connection.{name}.watchdog", f"must last at least {_MIN_CYCLES_PER_WATCHDOG} cycles of {cycle}"
+        elif settings.heartbeat and rig.effective_ride_through > settings.watchdog:
+            watchdog = format_duration(settings.watchdog)
+            yield "rig.ride_through", f"must not be longer than connection.{name}.watchdog, which is {watchdog}"
+
+
+def _staleness_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    for name, sensor in plant.sensor.items():
+        if related := sensor.moves_with:
+            key = f"sensor.{name}.moves_with"
+            others = [other for other in plant.points() if other != name]
+            yield from unknown(f"{key}.point", related.point, kind="other sensor or actuator", known=others)
+            yield from unknown(f"{key}.only_if", related.only_if, kind="sensor", known=plant.points())
+            if not sensor.stale_after:
+                yield key, "has no effect without stale_after; add that key"
+
+
+def _tank_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
+    tank = rig.tank
+    if tank is None:
+        return
+    yield from unknown("rig.tank.storage", tank.storage, kind="storage", known=plant.storage)
+    yield from thermocouple_problems(plant, "rig.tank.thermocouples", tank.thermocouples)
+
+    store = plant.storage.get(tank.storage)
+    if store is None:
+        return
+    if store.water:
+        for field in ("volume_l", "empty_c"):
+            declared = getattr(store.water, field)
+            if declared != getattr(tank, field):
+                yield (
+                    f"rig.tank.{field}",
+                    f"must be the same as storage.{tank.storage}.water.{field}, which is {declared:g}",
+                )
+    if rig.boiler in plant.boiler and plant.boiler[rig.boiler].bus != store.bus:
+        yield "rig.boiler", f'is not on the tank\'s bus, "{store.bus}"'
+
+
+def _watched_meter_problems(plant: Plant) -> Iterator[ConfigIssue]:
+    patterns = [pattern for condition in _interlock_conditions(plant) for pattern in condition.sensors]
+    watched = _loop_inputs(plant).union(matching(patterns, plant.meter))
+    for name, meter in plant.meter.items():
+        is_controlled = name in watched or meter.plays in emulated_demands(plant)
+        if is_controlled and not reads_heat_kw(plant, meter):
             yield (
-                f"connection.{name}.watchdog",
-                f"must last at least {_CYCLES_PER_WATCHDOG} cycles of {cycle}",
+                f"meter.{name}",
+                "gives no heat flow in kW, which a loop, an interlock or an emulated demand needs from it",
             )
 
 
-def _role_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
-    yield from unknown("rig.boiler", rig.boiler, "boiler", plant.boiler)
-    if tank := rig.tank:
-        yield from unknown("rig.tank.storage", tank.storage, "storage", plant.storage)
-        yield from _unmatched("rig.tank.thermocouples", tank.thermocouples, "sensor", plant.sensor)
-        for sensor in matching(tank.thermocouples, plant.sensor):
-            yield from _wrong_unit(plant, "rig.tank.thermocouples", sensor, _CELSIUS)
-
-    buses = {name: chp.bus for name, chp in plant.chp.items()} | {name: d.bus for name, d in plant.demand.items()}
-    store = plant.storage.get(rig.tank.storage) if rig.tank else None
-    for key in ("volume_l", "empty_c") if store and store.water else ():
-        if (stated := getattr(store and store.water, key)) != getattr(rig.tank, key):
-            yield f"rig.tank.{key}", f"must be the same as that of the store's water, {stated:g}"
-    if store and rig.boiler in plant.boiler and plant.boiler[rig.boiler].bus != store.bus:
-        yield "rig.boiler", f'is not on the tank\'s bus, "{store.bus}"'
-    if not plant.meter:
-        yield "meter", "is missing: the rig needs a [meter.NAME] for each component that it plays"
-    players: dict[str, str] = {}
-    for name, meter in plant.meter.items():
-        key = f"meter.{name}"
-        yield from unknown(f"{key}.plays", meter.plays, "CHP or demand", buses)
-        if store and buses.get(meter.plays, store.bus) != store.bus:
-            yield f"{key}.plays", f'"{meter.plays}" is not on the tank\'s bus, "{store.bus}"'
-        if players.setdefault(meter.plays, key) != key:
-            yield f"{key}.plays", f'{players[meter.plays]} plays "{meter.plays}" too'
-        if meter.plays in plant.chp and meter.running is None:
-            yield f"{key}.running", "is missing: name the sensor that shows whether the CHP is on"
-        yield from unknown(f"{key}.running", meter.running, "sensor", plant.sensor)
-        for field, units in (
-            ("flow", ("kg/s",)),
-            ("hot", _CELSIUS),
-            ("cold", _CELSIUS),
-            ("heat", ("kW",)),
-            ("electric", ("kW",)),
-        ):
-            yield from unknown(f"{key}.{field}", getattr(meter, field), "sensor", plant.sensor)
-            yield from _wrong_unit(plant, f"{key}.{field}", getattr(meter, field), units)
+def _balancing_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
+    known = [name for name in components_by_name(plant) if name not in plant.demand and name not in plant.pipe]
+    for name in rig.adaptive.balance_order:
+        yield from unknown("rig.adaptive.balance_order", name, kind="component that can balance a bus", known=known)
 
 
-def _output_problems(plant: Plant, rig: Rig) -> Iterator[Problem]:
+def _output_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
+    """Yield the problems with what drives each actuator. Only one `rig.follow` entry or one loop may drive it."""
     for actuator, column in rig.follow.items():
         if isinstance(column, str):
-            yield from unknown(f"rig.follow.{actuator}", column, "schedule column", _columns(plant))
-    claims = [(f"rig.follow.{actuator}", actuator) for actuator in rig.follow]
-    claims += [(f"loop.{name}.output", loop.output) for name, loop in plant.loop.items()]
-    masters: dict[str, str] = {}
-    for key, actuator in claims:
-        yield from unknown(key, actuator, "actuator to drive", plant.outputs())
-        if masters.setdefault(actuator, key) != key:
-            yield key, f'{masters[actuator]} drives "{actuator}" too'
+            yield from unknown(f"rig.follow.{actuator}", column, kind="schedule column", known=_columns(plant))
+    driven = [(f"rig.follow.{actuator}", actuator) for actuator in rig.follow]
+    driven += [(f"loop.{name}.output", loop.output) for name, loop in plant.loop.items()]
+    key_by_actuator: dict[str, str] = {}
+    for key, actuator in driven:
+        yield from unknown(key, actuator, kind="actuator to drive", known=plant.outputs())
+        first_key = key_by_actuator.setdefault(actuator, key)
+        if first_key != key:
+            yield key, f'{first_key} drives "{actuator}" too'
 
 
-def _loop_problems(plant: Plant, key: str, loop: Loop) -> Iterator[Problem]:
+def _loop_problems(plant: Plant, key: str, loop: Loop) -> Iterator[ConfigIssue]:
     columns = _columns(plant)
-    yield from unknown(f"{key}.measure", loop.measure, "sensor or meter", [*plant.sensor, *plant.meter])
-    yield from unknown(f"{key}.baseline", loop.baseline, "sensor", plant.sensor)
-    yield from unknown(f"{key}.when", loop.when, "schedule column", columns)
+    yield from unknown(f"{key}.measure", loop.measure, kind="sensor or meter", known=[*plant.sensor, *plant.meter])
+    yield from unknown(f"{key}.baseline", loop.baseline, kind="sensor", known=plant.sensor)
+    yield from unknown(f"{key}.when", loop.when, kind="schedule column", known=columns)
     if isinstance(loop.target, str):
-        yield from unknown(f"{key}.target", loop.target, "schedule column", columns)
-    if isinstance(loop.target, Curve):
-        yield from unknown(f"{key}.target.of", loop.target.of, "sensor", plant.sensor)
+        yield from unknown(f"{key}.target", loop.target, kind="schedule column", known=columns)
+    if isinstance(loop.target, SetpointCurve):
+        yield from unknown(f"{key}.target.of", loop.target.of, kind="sensor", known=plant.sensor)
     if loop.dose:
-        yield from unknown(f"{key}.dose.meter", loop.dose.meter, "meter", plant.meter)
-        yield from unknown(f"{key}.dose.target", loop.dose.target, "schedule column", columns)
+        yield from unknown(f"{key}.dose.meter", loop.dose.meter, kind="meter", known=plant.meter)
+        yield from unknown(f"{key}.dose.target", loop.dose.target, kind="schedule column", known=columns)
     if loop.min_return_c is not None and not (loop.measure in plant.meter and plant.meter[loop.measure].flow):
-        yield f"{key}.min_return_c", "needs measure to be a meter with flow, hot and cold"
-    output = plant.actuator.get(loop.output)
-    if output and loop.idle is not None and not output.range[0] <= loop.idle <= output.range[1]:
+        yield f"{key}.min_return_c", "needs the loop's measure to be a meter that has flow, hot and cold"
+    actuator = plant.actuator.get(loop.output)
+    if actuator and loop.idle is not None and not actuator.range[0] <= loop.idle <= actuator.range[1]:
         yield f"{key}.idle", f"is outside the range of {loop.output}"
 
 
 def _columns(plant: Plant) -> list[str]:
-    played = [meter.plays for meter in plant.meter.values() if meter.plays in plant.demand]
-    return [*plant.schedule_columns(), *map(rig_share_column, played)]
-
-
-def _unmatched(key: str, patterns: Iterable[str], kind: str, names: Iterable[str]) -> Iterator[Problem]:
-    for pattern in patterns:
-        if not matching([pattern], names):
-            yield key, f'"{pattern}" matches no {kind}; {suggest(pattern, names)}'
-
-
-def _wrong_unit(plant: Plant, key: str, sensor: str, units: tuple[str, ...]) -> Iterator[Problem]:
-    if sensor in plant.sensor and plant.sensor[sensor].unit not in units:
-        yield key, f'{sensor} must have unit = "{units[0]}"; convert it with the sensor\'s scale and offset'
+    """Return the schedule columns that loops and actuators can follow."""
+    metered_demands = [meter.plays for meter in plant.meter.values() if meter.plays in plant.demand]
+    net_columns = [f"{name}.{NET}" for name in plant.storage]
+    return [*plant.schedule_columns(), *net_columns, *map(rig_share_column, metered_demands)]

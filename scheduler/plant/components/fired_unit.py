@@ -1,41 +1,47 @@
-"""A unit that makes heat from a fuel."""
+"""The keys that boilers and CHP units share."""
 
 from typing import Annotated
 
 from pydantic import Field
 
-from scheduler.plant.component import Link
-from scheduler.plant.fields import Loss, Name, NonNegative
-from scheduler.plant.quantity import NOX
-from scheduler.plant.unit import Unit
+from scheduler.plant.components.base import BusFlow
+from scheduler.plant.components.unit import Unit
+from scheduler.plant.values.fields import Loss, Name, NonNegative
+from scheduler.plant.values.quantity import NOX
 
-Curve = list[tuple[float, float]]
-"""Pairs of load and another flow, both in kW, joined by straight lines."""
+PartLoadCurve = list[tuple[float, float]]
+"""Pairs of a load and another flow, both in kW, with linear interpolation between them."""
 
 Nox = Annotated[float, Field(ge=0, le=NOX.highest)]
 
 
-class Burner(Unit):
+class FiredUnit(Unit):
+    """A unit that burns a fuel and makes heat."""
+
     fuel: Name
-    """The name of its fuel, or of a bus such as one of hydrogen."""
+    """The name of the fuel that the unit burns, or of a bus that supplies it, such as a hydrogen bus."""
     bus: Name = "heat"
-    """The bus for its heat."""
+    """The bus that receives the heat."""
     pipe_loss: Loss = 0.0
-    """The share of its heat that never reaches the bus."""
+    """The share of the unit's heat that is lost before it reaches the bus."""
     start_fuel_kwh: NonNegative = 0.0
-    """The extra fuel of each start."""
+    """The extra fuel that each start uses, in kWh."""
     nox_g_per_kwh: Nox | None = None
-    """Per kWh of fuel, in place of the fuel's own figure."""
+    """The NOx emission in grams per kWh of fuel. It replaces the fuel's own factor."""
 
     @property
-    def state_matters(self) -> bool:
-        return super().state_matters or bool(self.start_fuel_kwh)
+    def needs_commitment(self) -> bool:
+        """Whether the unit needs an on/off state, which it also does if a start uses fuel."""
+        return super().needs_commitment or bool(self.start_fuel_kwh)
 
     def fuel_use(self) -> tuple[str, str]:
+        """Return the fuel or bus that the unit burns from, and the column of the fuel input."""
         return self.fuel, "fuel_kw"
 
-    def fuel_curve(self) -> Curve:
+    def fuel_curve(self) -> PartLoadCurve:
+        """Return the fuel input against the load."""
         raise NotImplementedError
 
-    def links(self) -> list[Link]:
-        return [Link("bus", self.bus, "heat_kw", 1 - self.pipe_loss, "heat")]
+    def links(self) -> list[BusFlow]:
+        """Return the heat that reaches the bus, after the pipe loss."""
+        return [BusFlow(key="bus", bus=self.bus, quantity="heat_kw", factor=1 - self.pipe_loss, carrier="heat")]

@@ -1,4 +1,4 @@
-"""A store of heat, cold or electricity."""
+"""The declaration of a store of heat, cooling or electricity."""
 
 import math
 from typing import Any, Self
@@ -7,55 +7,63 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ConfigDict, model_validator
 
-from scheduler.plant.component import Component, Link
-from scheduler.plant.fields import LARGEST, Efficiency, Loss, Name, NonNegative, Number
-from scheduler.plant.sizes import Size, StoreLevel, StorePower
-from scheduler.plant.water import Water
+from scheduler.plant.components.base import BusFlow, Component
+from scheduler.plant.components.water_tank import Water
+from scheduler.plant.values.fields import MAX_MAGNITUDE, Efficiency, Loss, Name, NonNegative, Number
+from scheduler.plant.values.sizes import Size, StoreLevel, StorePower
 
 
 class Storage(Component):
+    """A store of energy, such as a hot-water tank or a battery. Its level is its state of charge, in kWh."""
+
     model_config = ConfigDict(json_schema_extra={"required": ["bus"]})
     SIZE = "capacity_kwh"
 
     bus: Name
-    """The bus that it charges from and discharges to."""
+    """The bus that the store charges from and discharges to."""
     capacity_kwh: Size
-    """The highest level. With `water` it follows from the temperatures, and can only lower that."""
+    """The maximum level, in kWh. With `water`, the temperatures set the capacity, and this key can only lower it."""
     min_kwh: StoreLevel = 0.0
-    """The lowest level."""
+    """The minimum level, in kWh."""
     initial_kwh: StoreLevel | None = None
-    """The level before the first step; by default `min_kwh`. A run measures it, and `--level` gives it."""
+    """The level before the first step, in kWh. By default, `min_kwh`. A run measures it, and `--level` sets it."""
     final_kwh: StoreLevel | None = None
-    """Each window ends at this level or above; by default `initial_kwh`."""
+    """The minimum level at the end of each window, in kWh. By default, `initial_kwh`."""
     final_value_per_kwh: Number | None = None
-    """What a kWh left at a window's end is worth to the objective. `final_kwh` then has no default."""
+    """The value, in the objective, of each kWh left at the end of a window. `final_kwh` then has no default."""
     loss_per_hour: Loss = 0.0
-    """The share of the level that is lost each hour."""
+    """The share of the level that is lost in each hour."""
     charge_kw: StorePower | None = None
-    """The most that it takes from the bus."""
+    """The maximum power that the store takes from the bus, in kW."""
     discharge_kw: StorePower | None = None
-    """The most that it gives to the bus."""
+    """The maximum power that the store gives to the bus, in kW."""
     charge_efficiency: Efficiency = 1.0
-    """Stored over taken."""
+    """The energy that is stored divided by the energy that is taken from the bus."""
     discharge_efficiency: Efficiency = 1.0
-    """Given over withdrawn."""
+    """The energy that is given to the bus divided by the energy that is withdrawn from the store."""
     maintenance_per_kwh: NonNegative = 0.0
-    """Per kWh given."""
+    """The maintenance cost per kWh that the store gives to the bus."""
     water: Water | None = None
-    """Describes it as a hot-water tank, so that plans know its temperature."""
+    """A description of the store as a hot-water tank, so that plans know its temperature."""
 
     @model_validator(mode="before")
     @classmethod
-    def _water_gives_the_capacity(cls, table: Any) -> Any:
+    def _default_capacity_of_tank(cls, table: Any) -> Any:
+        """Make `capacity_kwh` optional for a tank. `with_water` then lowers it to what the temperatures allow."""
         water = table.get("water") if isinstance(table, dict) else None
-        return {"capacity_kwh": LARGEST} | table if isinstance(water, dict) else table
+        return {"capacity_kwh": MAX_MAGNITUDE} | table if isinstance(water, dict) else table
 
     @model_validator(mode="after")
-    def _levels_fit(self) -> Self:
-        if self.water and self.water.use == "adaptive" and self.capacity_kwh == LARGEST:
-            raise ValueError('with water.use = "adaptive", the other plans need capacity_kwh')
+    def _check_levels(self) -> Self:
+        if self.water and self.water.use == "adaptive" and self.capacity_kwh == MAX_MAGNITUDE:
+            raise ValueError(
+                'with water.use = "adaptive", give capacity_kwh too, for the plans that do not use temperatures'
+            )
         if self.water and not self.is_lossless:
-            raise ValueError("a tank has water.in_factor and water.out_factor in place of the two efficiencies")
+            raise ValueError(
+                "a store with a water table cannot have charge_efficiency or discharge_efficiency; "
+                "use water.in_factor and water.out_factor"
+            )
         store = self.with_water(self.tank) if self.tank else self
         for key in ("min_kwh", "initial_kwh", "final_kwh"):
             level = getattr(store, key)
@@ -64,50 +72,59 @@ class Storage(Component):
         return store
 
     def with_water(self, water: Water) -> Self:
-        """Planned with that tank's temperatures, and so with the limits and the loss that follow from it."""
+        """Return a copy that is planned with the tank's temperatures, and has the limits and loss that they give."""
         loss_per_hour = self.loss_per_hour
         if water.loss_w_per_k is not None:
             loss_per_hour = -math.expm1(-water.loss_w_per_k / 1000 / water.kwh_per_k)
-        following = {
+        derived = {
             "water": water.model_copy(update={"use": "always"}),
-            "capacity_kwh": min(self.capacity_kwh, water.level_kwh(water.fullest_c)),
-            "min_kwh": max(self.min_kwh, water.level_kwh(water.emptiest_c)),
+            "capacity_kwh": min(self.capacity_kwh, water.level_kwh(water.max_mean_c)),
+            "min_kwh": max(self.min_kwh, water.level_kwh(water.min_mean_c)),
             "loss_per_hour": loss_per_hour,
         }
-        return self.model_copy(update=following)
+        return self.model_copy(update=derived)
 
     @property
     def tank(self) -> Water | None:
-        """Its water, if plans are to use it."""
+        """The `water` table if plans use it, or else None."""
         return self.water if isinstance(self.water, Water) and self.water.use == "always" else None
 
     def standing_loss_kwh(self, hours: NDArray[np.float64]) -> NDArray[np.float64]:
-        """What it loses in steps so long, whatever its level: an empty tank is still warmer than the room."""
-        if (tank := self.tank) is None:
+        """Return the loss in each step that does not depend on the level. An empty tank is warmer than the room."""
+        tank = self.tank
+        if tank is None:
             return 0 * hours
         above_room_kwh = 0.0 if tank.loss_w_per_k is None else -tank.level_kwh(tank.room_c)
         return above_room_kwh * (1 - (1 - self.loss_per_hour) ** hours) + tank.fixed_loss_kw * hours
 
     @property
     def starting_kwh(self) -> float:
+        """The level before the first step, with the default applied."""
         return self.min_kwh if self.initial_kwh is None else self.initial_kwh
 
     @property
     def is_lossless(self) -> bool:
-        """In charging and discharging, so that doing both at once could throw nothing away."""
+        """Whether charging and discharging have no loss, so that doing both at once cannot waste energy."""
         return self.charge_efficiency == self.discharge_efficiency == 1
 
     def ending_kwh(self, *, periodic: bool) -> float:
-        """The lowest level that a window may end at."""
+        """Return the minimum level at the end of a window."""
         if self.final_kwh is None and not periodic and self.final_value_per_kwh is None:
             return max(self.starting_kwh, self.min_kwh)
         return max(self.final_kwh or 0.0, self.min_kwh)
 
     def quantities(self) -> tuple[str, ...]:
-        return ("level_kwh", *super().quantities(), *(("in_kw", "out_kw", "mean_c") if self.tank else ()))
+        """Return the columns of the level and the bus flows, and for a tank those of its throughput and temperature."""
+        tank_quantities = ("in_kw", "out_kw", "mean_c") if self.tank else ()
+        return ("level_kwh", *super().quantities(), *tank_quantities)
 
-    def links(self) -> list[Link]:
-        return [Link("bus", self.bus, "charge_kw", -1.0), Link("bus", self.bus, "discharge_kw", 1.0)]
+    def links(self) -> list[BusFlow]:
+        """Return the charge as a draw from the bus, and the discharge as a feed."""
+        return [
+            BusFlow(key="bus", bus=self.bus, quantity="charge_kw", factor=-1.0),
+            BusFlow(key="bus", bus=self.bus, quantity="discharge_kw", factor=1.0),
+        ]
 
-    def ceilings(self) -> dict[str, str]:
+    def upper_limit_keys(self) -> dict[str, str]:
+        """Return the keys that limit the charge, the discharge and the level."""
         return {"charge_kw": "charge_kw", "discharge_kw": "discharge_kw", "level_kwh": "capacity_kwh"}

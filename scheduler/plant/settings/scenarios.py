@@ -1,4 +1,4 @@
-"""Other courses that the profiles may take: scenarios to plan against, and what really happens."""
+"""Alternatives to the plant file's profiles: scenarios for stochastic planning, and the values that really occurred."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any
@@ -6,14 +6,17 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from drivers.declared import Declared
-from scheduler.plant.fields import Positive, Share
-from scheduler.plant.profile import Profile
+from scheduler.plant.values.fields import Positive, Share
+from scheduler.plant.values.profile import Profile
 
 _PROFILE_KEYS = {"file", "column", "entsoe", "default", "periods"}
 
 
-def flattened(table: Any) -> Any:
-    """TOML nests a dotted key that has no quotes round it."""
+def flatten_keys(table: Any) -> Any:
+    """Return nested tables as one table with dotted keys. A table that declares a profile is kept whole.
+
+    TOML reads a dotted key without quotes, such as `set.grid.sell_price`, as nested tables.
+    """
 
     def leaves(prefix: str, value: Any) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict) and not (prefix and value.keys() & _PROFILE_KEYS):
@@ -25,23 +28,31 @@ def flattened(table: Any) -> Any:
     return dict(leaves("", table)) if isinstance(table, dict) else table
 
 
-_ByKey = Annotated[dict[str, Profile], BeforeValidator(flattened)]
+_ProfilesByKey = Annotated[dict[str, Profile], BeforeValidator(flatten_keys)]
 
 
 class Variant(Declared):
-    set: _ByKey = Field(default_factory=dict)
-    """Profiles that replace the file's: `set."grid.sell_price" = 0.08`."""
-    scale: _ByKey = Field(default_factory=dict)
-    """Profiles that multiply them: `scale."demand.house.power_kw" = 1.2`."""
+    """A set of changes to the profiles of the plant file."""
+
+    set: _ProfilesByKey = Field(default_factory=dict)
+    """Profiles that replace those of the plant file, by full key: `set."grid.sell_price" = 0.08`."""
+    scale: _ProfilesByKey = Field(default_factory=dict)
+    """Factors that multiply the profiles of the plant file, by full key: `scale."demand.house.power_kw" = 1.2`. A
+    factor may itself be a profile."""
 
 
 class Scenario(Variant):
+    """One possible outcome of the uncertain profiles, with its probability."""
+
     weight: Positive = 1.0
-    """Its likelihood, relative to the others."""
+    """The probability of the scenario, relative to the weights of the other scenarios."""
 
 
 class Risk(Declared):
+    """The risk aversion of a plan with scenarios, by the conditional value at risk (CVaR)."""
+
     weight: Share = 0.0
-    """Minimise (1 - weight) x the expected objective + weight x its CVaR."""
+    """The weight of the conditional value at risk (CVaR). The plan minimises (1 - `weight`) x the expected objective +
+    `weight` x the CVaR of the objective."""
     level: float = Field(default=0.9, ge=0, lt=1)
-    """CVaR is the mean of the worst 1 - level of the scenarios."""
+    """The confidence level of the CVaR, which is the mean objective over the worst (1 - `level`) of the scenarios."""

@@ -1,4 +1,4 @@
-"""Where the plant stands, how far it is planned, and how exactly."""
+"""The general settings of a plant: its site, its planning horizon and its solver."""
 
 import re
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, PlainValidator, model_validator
 
 from drivers.declared import DURATION_SCHEMA, Declared, PositiveDuration, format_duration, parse_duration
-from scheduler.plant.fields import Name, ZoneName
+from scheduler.plant.values.fields import Name, ZoneName
 
-MOST_STEPS = 20_000
+MAX_STEPS = 20_000
 SolverName = Literal["highs", "cbc", "glpk", "scip", "gurobi", "cplex", "xpress"]
 _DAY = timedelta(days=1)
 
@@ -21,9 +21,12 @@ class Span:
     """A duration that is either elapsed time or a number of local calendar days."""
 
     nominal: timedelta
+    """The duration if every day has 24 hours."""
     in_days: bool
+    """Whether it counts calendar days, which have 23 or 25 hours when the clocks change."""
 
     def after(self, instant: float, zone: ZoneInfo) -> float:
+        """Return the Unix time at which the span ends, if it starts at the Unix time `instant`."""
         if self.in_days:
             return (datetime.fromtimestamp(instant, zone) + self.nominal).timestamp()
         return instant + self.nominal.total_seconds()
@@ -47,30 +50,37 @@ _Span = Annotated[Span, PlainValidator(_parse_span), DURATION_SCHEMA]
 
 
 class Site(Declared):
+    """The name, time zone and currency of the site."""
+
     name: Name
-    """Heads the reports."""
+    """The name of the site, which appears in the headings of reports."""
     timezone: ZoneName
-    """The zone whose clock days, lists and reports follow, such as "Europe/Rome"."""
+    """The time zone of the site, such as "Europe/Rome". Days, daily lists of values and reports use its local time."""
     currency: str = Field(default="EUR", pattern=r"^[A-Z]{3}$")
-    """The currency of every price. Nothing is converted."""
+    """The three-letter code of the currency of every price. Currencies are never converted."""
 
     @property
     def zone(self) -> ZoneInfo:
+        """The site's time zone as a `ZoneInfo`."""
         return ZoneInfo(self.timezone)
 
 
 class Horizon(Declared):
+    """The time steps and the length of each plan."""
+
     step: PositiveDuration = timedelta(hours=1)
-    """The length of a step. It must divide a day."""
+    """The length of one time step of a plan. A day must be a whole number of steps."""
     length: _Span = Span(_DAY, in_days=True)
-    """How far each plan looks."""
+    """The length of the planning window: how far ahead each plan looks."""
     commit: _Span = Span(_DAY, in_days=True)
-    """The part that is carried out before the next plan, and at most all of it."""
+    """The length of the first part of each plan, which is carried out before the next plan is made. At most the whole
+    plan is carried out."""
     periodic: bool = False
-    """Join the window's end to its start, and leave the starting levels and states free."""
+    """Whether the plan is cyclic: the window ends in the state in which it starts, and the solver chooses the starting
+    storage levels and on/off states."""
 
     @model_validator(mode="after")
-    def _fits_together(self) -> Self:
+    def _check_durations(self) -> Self:
         step = format_duration(self.step)
         if _DAY % self.step or self.step % timedelta(minutes=1):
             raise ValueError(f'step = "{step}" must be whole minutes that divide a day, such as "15min" or "1h"')
@@ -79,19 +89,23 @@ class Horizon(Declared):
                 raise ValueError(f'{key} = "{span}" is not a whole number of steps of {step}')
         if "commit" in self.model_fields_set and self.commit.nominal > self.length.nominal:
             raise ValueError(f'commit = "{self.commit}" is longer than length = "{self.length}"')
-        if self.length.nominal / self.step > MOST_STEPS:
-            raise ValueError(f"{self.length} in steps of {step} is more than the limit of {MOST_STEPS:,} steps")
+        if self.length.nominal / self.step > MAX_STEPS:
+            raise ValueError(f"{self.length} in steps of {step} is more than the limit of {MAX_STEPS:,} steps")
         return self
 
 
-class Solver(Declared):
+class SolverSettings(Declared):
+    """The choice of solver, and when it stops."""
+
     name: SolverName = "highs"
-    """Or another that is installed: "cbc", "glpk", "scip", "gurobi", "cplex" or "xpress"."""
+    """The solver: "highs", or one of "cbc", "glpk", "scip", "gurobi", "cplex" and "xpress" if it is installed."""
     method: Literal["auto", "milp"] = "auto"
-    """With HiGHS, "auto" takes the fast path where the plant allows it, and "milp" never does."""
+    """The solution method with HiGHS. "auto" uses the fast path (dynamic programming) if the plant allows it. "milp"
+    always solves the mixed-integer linear program."""
     gap: float = Field(default=0.001, ge=0, lt=1)
-    """Stop once the objective is proven within this share of the optimum."""
+    """The relative optimality gap. The solver stops when the objective is proven to be within this fraction of the
+    optimum."""
     time_limit: PositiveDuration | None = None
-    """Stop after this long, with the best plan found. Each solve of each window has this long."""
+    """The time limit for each solve of each window. At the limit, the solver stops with the best plan found."""
     options: dict[Annotated[str, Field(pattern=r"^[\w/.]+$")], bool | int | float] = Field(default_factory=dict)
-    """Numbers and switches for the solver, under its own names."""
+    """Further options for the solver, under the solver's own option names. Each is a number, true or false."""

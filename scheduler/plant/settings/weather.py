@@ -1,46 +1,55 @@
-"""The weather: a typical year from a file, or profiles such as a forecast."""
+"""The weather at the site: a typical year from a file, or profiles such as a forecast."""
 
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from drivers.declared import FilePath
-from scheduler.plant.component import Profiled
-from scheduler.plant.fields import Share, needs
-from scheduler.plant.profile import Profile
-from scheduler.plant.quantity import AIR, IRRADIANCE, WIND
+from scheduler.plant.components.base import Profiled
+from scheduler.plant.values.fields import Share, require_key_for
+from scheduler.plant.values.profile import Profile
+from scheduler.plant.values.quantity import AIR_TEMPERATURE, IRRADIANCE, WIND_SPEED
 
 
 class Weather(Profiled):
-    PROFILES = {"air_c": AIR, "global_w_m2": IRRADIANCE, "diffuse_w_m2": IRRADIANCE, "wind_m_s": WIND}
+    """The weather at the site: a typical year from a file, or profiles such as a forecast."""
+
+    PROFILES = {"air_c": AIR_TEMPERATURE, "global_w_m2": IRRADIANCE, "diffuse_w_m2": IRRADIANCE, "wind_m_s": WIND_SPEED}
 
     file: FilePath | None = None
-    """An hourly EPW file, or a PVGIS typical year as CSV or JSON. It stands for any year. The keys below outrank it."""
+    """The path of a typical year, which is used for any calendar year: an hourly EPW file, or a PVGIS file as CSV or
+    JSON. The other keys of `[weather]` take precedence over the file."""
     air_c: Profile | None = None
-    """The air's temperature."""
+    """The outdoor air temperature, in °C."""
     global_w_m2: Profile | None = None
-    """The irradiance on a horizontal plane."""
+    """The global irradiance on a horizontal plane, in W/m²."""
     diffuse_w_m2: Profile | None = None
-    """Its diffuse part. Without it, Erbs's correlation estimates that."""
+    """The diffuse irradiance on a horizontal plane, in W/m². By default, the Erbs correlation estimates it from the
+    global irradiance."""
     wind_m_s: Profile | None = None
-    """The wind's speed."""
+    """The wind speed, in m/s."""
     wind_height_m: float = Field(default=10.0, ge=1, le=500)
-    """The height of that speed."""
+    """The height above the ground at which the wind speed is given, in m."""
     latitude: float | None = Field(default=None, ge=-90, le=90)
-    """Degrees north."""
+    """The latitude of the site, in degrees north."""
     longitude: float | None = Field(default=None, ge=-180, le=180)
-    """Degrees east."""
+    """The longitude of the site, in degrees east."""
     albedo: Share = 0.2
-    """Of the ground."""
+    """The albedo of the ground: the fraction of sunlight that it reflects."""
 
     @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
-        needs(self, "global_w_m2", "diffuse_w_m2")
-        needs(self, "latitude", "longitude")
-        needs(self, "longitude", "latitude")
+    def _check_dependent_keys(self) -> Self:
+        require_key_for(self, "global_w_m2", "diffuse_w_m2")
+        require_key_for(self, "latitude", "longitude")
+        require_key_for(self, "longitude", "latitude")
         return self
 
-    def lacks(self, need: str) -> str | None:
-        """The key to give, if it cannot meet a component's need."""
+    def missing_key(self, need: str) -> str | None:
+        """Return the first key that must still be given to meet a component's need, or None if the need is met.
+
+        A need is the name of a key, or "sun" for the irradiance together with the site's position.
+        """
+        if self.file:
+            return None
         keys = ("global_w_m2", "latitude") if need == "sun" else (need,)
-        return None if self.file else next((key for key in keys if getattr(self, key) is None), None)
+        return next((key for key in keys if getattr(self, key) is None), None)

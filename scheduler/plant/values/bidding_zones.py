@@ -1,4 +1,4 @@
-"""The codes by which ENTSO-E knows the bidding zones."""
+"""The names of electricity bidding zones, and the EIC codes by which ENTSO-E identifies them."""
 
 import re
 
@@ -18,14 +18,17 @@ ZONES = {
     "FR": "10YFR-RTE------C",
     "NL": "10YNL----------L",
 }
+# The names that the Italian market operator GME uses for the first seven zones above, in the same order.
 _GME_NAMES = ("NORD", "CNOR", "CSUD", "SUD", "CALA", "SICI", "SARD")
 _CODES = {name.upper(): code for name, code in ZONES.items()} | dict(zip(_GME_NAMES, ZONES.values(), strict=False))
 
 
 def zone_code(name: str) -> str | None:
-    """A code stands for itself."""
-    return _CODES.get(name.upper(), name if re.fullmatch(r"\d\dY[A-Z0-9-]{13}", name) else None)
+    """Return the EIC code of a bidding zone, or None if the name is unknown. An EIC code is returned unchanged."""
+    is_eic_code = re.fullmatch(r"\d\dY[A-Z0-9-]{13}", name)
+    return _CODES.get(name.upper(), name if is_eic_code else None)
 
 
 def zone_name(code: str) -> str:
+    """Return the name of the zone with this EIC code, or the first 20 characters of the code if it is unknown."""
     return next((name for name, known in ZONES.items() if known == code), code[:20])

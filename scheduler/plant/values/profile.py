@@ -1,4 +1,7 @@
-"""A value that may change with time: a number, a day's list, periods of the calendar, a file, or a market."""
+"""Profiles: values that may change with time.
+
+A profile is a number, a list for one day, a time-of-use tariff, a column of a file, or the prices of a market.
+"""
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -8,140 +11,157 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, WithJsonSchema, model_validator
 
 from drivers.declared import Declared, FilePath, PositiveDuration
-from drivers.secret import Secret, plain_url
+from drivers.secret import Secret, validate_url
 from scheduler.errors import suggest
-from scheduler.plant.bidding_zones import ZONES, zone_code
-from scheduler.plant.fields import Number, ZoneName, needs, only_without
-from scheduler.plant.quantity import Quantity
-from scheduler.plant.time_of_use import TimeOfUse
+from scheduler.plant.values.bidding_zones import ZONES, zone_code
+from scheduler.plant.values.fields import Number, ZoneName, forbid_together_with, require_key_for
+from scheduler.plant.values.quantity import Quantity
+from scheduler.plant.values.time_of_use import MINUTES_PER_DAY, TimeOfUse
 
 
-def parse_moment(text: object) -> datetime:
+def parse_datetime(text: object) -> datetime:
+    """Return the date and time given as ISO 8601 text, or as a TOML date or date-time."""
     try:
-        moment = datetime.fromisoformat(text.isoformat() if isinstance(text, date) else str(text))
+        parsed = datetime.fromisoformat(text.isoformat() if isinstance(text, date) else str(text))
     except ValueError:
         raise ValueError(f'{text!r} is not a time; write it like "2025-01-14T00:00"') from None
-    if not 1970 < moment.year < 2200:
+    if not 1970 < parsed.year < 2200:
         raise ValueError("must be between the years 1971 and 2199")
-    return moment
+    return parsed
 
 
-_Moment = Annotated[datetime, PlainValidator(parse_moment), WithJsonSchema({"type": "string"})]
+_DateTime = Annotated[datetime, PlainValidator(parse_datetime), WithJsonSchema({"type": "string"})]
 
 
 class TableLayout(Declared):
+    """How to read the rows, times and numbers of a data file, where the file itself leaves this open."""
+
     sheet: str | None = None
-    """The sheet of a workbook, where several have the column."""
+    """The name of the workbook sheet to read. Needed if several sheets have the column."""
     where: dict[str, str | int] = Field(default_factory=dict, max_length=10)
-    """Use only the rows with these entries: `{ Zone = "NORD" }`."""
+    """A row filter. Only rows with these values in these columns are read: `{ Zone = "NORD" }`."""
     timezone: ZoneName | None = None
-    """The zone of times that have no offset, if it is neither the header's nor the site's."""
+    """The time zone of times that have no UTC offset. By default, the zone named in the header, or else the site's."""
     time_column: str | None = None
-    """The header of the times, where the file does not show which column has them."""
+    """The header of the time column. Needed if the file does not show which column holds the times."""
     date_column: str | None = None
-    """The header of the dates, where the hour has a column of its own."""
+    """The header of the date column, in a file that has the date and the hour in separate columns."""
     hour_column: str | None = None
-    """The header of those hours, or of the periods' numbers."""
+    """The header of the column of hours or period numbers, in a file that has the date in a separate column."""
     first_hour: Literal[0, 1] | None = None
-    """The number of a day's first hour, where the file does not show it."""
-    start: _Moment | None = None
-    """Where rows have no date: the time of the first, of elapsed time 0, or the date of the first time of day."""
+    """The number that the file gives to the first hour of a day. Needed if the file does not show it."""
+    start: _DateTime | None = None
+    """The start time of a file whose rows have no date. This is the time of the first row, or the time at which the
+    elapsed time is 0, or, if the rows have only a time of day, the date of the first row."""
     step: PositiveDuration | None = None
-    """With `start`, the time between rows, whatever times they have. Alone, how long each row or period lasts."""
+    """The time step of the rows. With `start`, the rows are this far apart, and any times in the file are ignored.
+    Without `start`, each row or numbered period lasts this long."""
     time_unit: Literal["ms", "s", "min", "h", "d"] | None = None
-    """Of elapsed time, where its header does not show it."""
+    """The unit of a column of elapsed time. Needed if the header does not show it."""
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
-    """How to read 01/02/2025, where the file does not show it."""
+    """The order of day, month and year in a date such as 01/02/2025. Needed if the file does not show it."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, where the file does not show it."""
+    """The decimal mark of the numbers. Needed if the file does not show it."""
 
     @model_validator(mode="after")
-    def _one_way_to_tell_time(self) -> Self:
+    def _check_time_columns(self) -> Self:
         if self.time_column and (self.date_column or self.hour_column):
             raise ValueError("give time_column, or date_column and hour_column, but not both")
         return self
 
 
-def _header_or_number(column: object) -> str | int:
-    if (isinstance(column, str) and column.strip()) or (type(column) is int and column > 0):
+def _validate_column(column: object) -> str | int:
+    if isinstance(column, str) and column.strip():
+        return column
+    if type(column) is int and column > 0:
         return column
     raise ValueError("must be a header in quotes, or a column's number, counted from 1")
 
 
-_Column = Annotated[str | int, PlainValidator(_header_or_number, json_schema_input_type=str | int)]
+_Column = Annotated[str | int, PlainValidator(_validate_column, json_schema_input_type=str | int)]
 
 
 class FileProfile(TableLayout):
+    """A profile that is read from a column of a data file."""
+
     file: FilePath
-    """A table, a market's file, or a folder or zip of them, relative to the plant file."""
+    """The path of the data, relative to the plant file: a table, a market's price file, or a folder or zip of them."""
     column: _Column | None = None
-    """The header of the values, their column's number, or a market's zone. Only ENTSO-E's files need none."""
+    """The column of the values: a header, a column number counted from 1, or a zone in a market's price file. Only
+    files from ENTSO-E need no column."""
     unit: str | None = None
-    """Their unit, such as "W", "kWh" or "EUR/MWh". By default the one that the file states, or else the key's own."""
+    """The unit of the values in the file, such as "W", "kWh" or "EUR/MWh". By default, the unit that the file states,
+    or else the unit of the key that takes this profile."""
     scale: Number = 1.0
-    """Multiplies every value."""
+    """A factor that multiplies every value."""
     offset: Number = 0.0
-    """Is then added, in the key's own unit: a fee on top of a market price, say."""
+    """An amount added to every value after `scale`, such as a fee on top of a market price. It is in the unit of the
+    key that takes this profile."""
     labels: Literal["start", "end"] | None = None
-    """Which end of its interval a row's time is. By default the start, unless the file shows otherwise."""
+    """Whether a row's time marks the start or the end of its interval. By default the start, unless the file shows
+    otherwise."""
     cumulative: bool | None = None
-    """Whether an energy is a meter's count, and not the amount in each interval."""
+    """Whether a column of energy holds cumulative meter readings (true) or the energy of each interval (false)."""
     fill: Literal["previous", "linear", "zero"] | None = None
-    """How to fill a blank or a gap. By default, one that a plan needs is an error."""
+    """How to fill blank cells and missing rows. By default, a missing value that a plan needs is an error."""
     longest_fill: PositiveDuration = timedelta(hours=3)
-    """A longer one is not filled."""
+    """The longest gap that `fill` fills. Longer gaps stay missing."""
     auction: int | None = Field(default=None, ge=1, le=9)
-    """Which of the auctions in a file from ENTSO-E. By default the first, which is the coupled market."""
+    """The number of the auction to read from an ENTSO-E file. By default the first, which is the coupled market."""
     typical_column: str | None = None
-    """In place of times: the header of each row's `[typical.NAME]`. A period's rows divide it equally, in order."""
+    """For a file of typical periods with no times, the header of the column that names each row's `[typical.NAME]`
+    table. The rows of a period are taken in order, and divide it into equal steps."""
 
     @model_validator(mode="after")
-    def _has_no_idle_keys(self) -> Self:
-        of_times = (key for key in TableLayout.model_fields if key not in ("decimal", "sheet", "where"))
-        only_without(self, "typical_column", *of_times, "labels", "cumulative", "fill", "auction")
-        needs(self, "fill", "longest_fill")
+    def _check_for_ignored_keys(self) -> Self:
+        time_keys = (key for key in TableLayout.model_fields if key not in ("decimal", "sheet", "where"))
+        forbid_together_with(self, "typical_column", *time_keys, "labels", "cumulative", "fill", "auction")
+        require_key_for(self, "fill", "longest_fill")
         return self
 
 
-def _known_bidding_zone(name: str) -> str:
+def _validate_bidding_zone(name: str) -> str:
     if zone_code(name) is None:
         raise ValueError(
-            f'"{name}" is neither a known bidding zone nor a code of 16 characters; {suggest(name, ZONES)}'
+            f'"{name}" is neither a known bidding zone nor an EIC code of 16 characters; {suggest(name, ZONES)}'
         )
     return name
 
 
-def _keeps_the_token_private(url: str) -> str:
-    parts = urlsplit(plain_url(url, "https", "http"))
+def _validate_api_url(url: str) -> str:
+    parts = urlsplit(validate_url(url, "https", "http"))
     if parts.scheme == "http" and parts.hostname not in ("localhost", "127.0.0.1", "::1"):
-        raise ValueError("must begin with https, or the token would travel in the clear")
+        raise ValueError("must begin with https, because http would send the token unencrypted")
     return url
 
 
 class MarketProfile(Declared):
-    entsoe: Annotated[str, AfterValidator(_known_bidding_zone)]
-    """The bidding zone whose day-ahead prices are fetched: a name such as "IT-North", or its EIC code."""
+    """A profile of day-ahead prices that are fetched from the ENTSO-E Transparency Platform."""
+
+    entsoe: Annotated[str, AfterValidator(_validate_bidding_zone)]
+    """The bidding zone whose day-ahead prices are fetched: a name such as "IT-North", or an EIC code."""
     token: Secret
-    """The user's security token for the Transparency Platform."""
+    """Your security token for the ENTSO-E Transparency Platform."""
     scale: Number = 1.0
-    """Multiplies every price."""
+    """A factor that multiplies every price."""
     offset: Number = 0.0
-    """Is then added, in the key's own unit."""
+    """An amount added to every price after `scale`, in the unit of the key that takes this profile."""
     auction: int | None = Field(default=None, ge=1, le=9)
-    """Which of the zone's auctions. By default the first, which is the coupled market."""
+    """The number of the zone's auction to use. By default the first, which is the coupled market."""
     cache: FilePath = "entsoe-cache"
-    """The folder that keeps the answers, relative to the plant file."""
-    url: Annotated[str, AfterValidator(_keeps_the_token_private)] = "https://web-api.tp.entsoe.eu/api"
-    """The API's address."""
+    """The folder in which fetched prices are kept, relative to the plant file."""
+    url: Annotated[str, AfterValidator(_validate_api_url)] = "https://web-api.tp.entsoe.eu/api"
+    """The address of the Transparency Platform's API."""
 
 
-def _divides_a_day(values: tuple[float, ...]) -> tuple[float, ...]:
-    if not values or 1440 % len(values):
-        raise ValueError(f"{len(values)} values do not divide a day into whole minutes; give 24, 48 or 96, say")
+def _validate_daily_list(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not values or MINUTES_PER_DAY % len(values):
+        raise ValueError(f"{len(values)} values do not divide a day into whole minutes; give 24, 48 or 96, for example")
     return values
 
 
-def _form(value: object) -> str | None:
+def _profile_tag(value: object) -> str | None:
+    """Return the tag of the form in which a profile is written, or None if it is in none of the forms."""
     if isinstance(value, TimeOfUse) or (isinstance(value, dict) and value.keys() & {"default", "periods"}):
         return "<periods>"
     if isinstance(value, MarketProfile) or (isinstance(value, dict) and value.keys() & {"entsoe", "token"}):
@@ -155,12 +175,12 @@ def _form(value: object) -> str | None:
 
 Profile = Annotated[
     Annotated[Number, Tag("<number>")]
-    | Annotated[tuple[Number, ...], AfterValidator(_divides_a_day), Tag("<list>")]
+    | Annotated[tuple[Number, ...], AfterValidator(_validate_daily_list), Tag("<list>")]
     | Annotated[TimeOfUse, Tag("<periods>")]
     | Annotated[FileProfile, Tag("<file>")]
     | Annotated[MarketProfile, Tag("<market>")],
     Discriminator(
-        _form,
+        _profile_tag,
         custom_error_type="profile_form",
         custom_error_message='must be a number, a list for one day, or { file = "x.csv", column = "name" }',
     ),
@@ -169,13 +189,13 @@ Profile = Annotated[
 
 @dataclass(frozen=True)
 class ProfileUse:
-    """A profile, with what its values stand for."""
+    """A profile together with the physical quantity that its values represent."""
 
     profile: float | tuple[float, ...] | TimeOfUse | FileProfile | MarketProfile
     quantity: Quantity
 
     def stated_values(self) -> tuple[float, ...]:
-        """Those that stand in the plant file itself."""
+        """Return the values that are written in the plant file itself. A file or a market profile has none."""
         if isinstance(self.profile, TimeOfUse):
             return (self.profile.default, *(period.value for period in self.profile.periods))
         if isinstance(self.profile, FileProfile | MarketProfile):

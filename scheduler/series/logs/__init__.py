@@ -1,1 +1,1 @@
-"""A data logger's file: CSV, LabVIEW .lvm or .tdms."""
+"""Reads the files of data loggers: tables, and LabVIEW's .lvm and .tdms formats."""

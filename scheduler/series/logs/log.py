@@ -1,4 +1,4 @@
-"""A logger's file as named signals, through the plant file's column map."""
+"""Reads a logger's file, and maps its columns to named signals as the plant file's [logger] table describes."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -8,152 +8,194 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from drivers.journal import Readings
+from drivers.readings import Readings
 from scheduler.errors import BadInputError, suggest
-from scheduler.plant.logger import LogColumn, Logger
 from scheduler.plant.plant import Plant
+from scheduler.plant.settings.logger import LogColumn, Logger
 from scheduler.series.logs.channel import CONVERSIONS, Channel
 from scheduler.series.logs.lvm import read_lvm
 from scheduler.series.logs.tdms import read_tdms
-from scheduler.series.sources import Source
+from scheduler.series.sources import SourceFile
 from scheduler.series.tables.numbers import read_numbers
-from scheduler.series.tables.opening import chosen_rows, read_table
-from scheduler.series.tables.table import named, stated_unit
+from scheduler.series.tables.reader import apply_row_filters, read_table
+from scheduler.series.tables.table import Table, bracketed_unit, matching_columns
 from scheduler.series.timegrid import Floats, iso_time
 from scheduler.series.times.timeline import read_timeline
 
 UNDATED = datetime.fromisoformat("2000-01-01")
-_GAP_FROM_STEPS = 3
+"""The start that is assumed for a log with no date, where the date does not matter."""
+
+_MAX_INTERPOLATED_STEPS = 3
+_UNIT_BY_SUFFIX = {"_c": "°C", "_kg_s": "kg/s", "_kw": "kW"}
 
 
 class LogFile:
-    """Every column as it stands."""
+    """All the columns of a logger's file, under their own names and in their own units."""
 
     def __init__(self, path: Path, layout: Logger, zone: ZoneInfo) -> None:
-        self.path, self._layout, self._table = path, layout, None
+        self.path = path
         self.zone = ZoneInfo(layout.timezone) if layout.timezone else zone
+        self._layout = layout
+        self._table: Table | None = None
+        self._channels: dict[str, Channel] = {}
         if path.suffix.lower() == ".lvm":
             self._channels = read_lvm(path, self.zone)
         elif path.suffix.lower() == ".tdms":
             self._channels = read_tdms(path, layout, self.zone)
         else:
-            first = next((column.column for column in layout.columns.values()), None)
-            self._table, self._channels = chosen_rows(read_table(Source.at(path), first, layout), layout), {}
-            self._timeline = read_timeline(self._table, layout, self.zone, are_readings=True)
+            first_mapped = next((column.column for column in layout.columns.values()), None)
+            self._table = apply_row_filters(read_table(SourceFile.at(path), first_mapped, layout), layout)
+            self._timeline = read_timeline(self._table, layout, self.zone, is_instantaneous=True)
         self.names = [name for name in self._table.header if name] if self._table else list(self._channels)
 
     def find(self, header: str) -> str | None:
-        places = named(header, self.names)
-        if len(places) > 1:
-            raise BadInputError(f'{self.path}: {len(places)} columns are named "{header}"; give the full header of one')
-        return self.names[places[0]] if places else None
+        """Return the full name of the column that matches a header, or None if no column does."""
+        matches = matching_columns(header, self.names)
+        if len(matches) > 1:
+            raise BadInputError(
+                f'{self.path}: {len(matches)} columns are named "{header}"; '
+                "give the full header of the column that you want"
+            )
+        return self.names[matches[0]] if matches else None
 
     def channel(self, header: str) -> Channel:
-        if (name := self.find(header)) is None:
+        """Return the readings of a column in time order, with the unit that the file states."""
+        name = self.find(header)
+        if name is None:
             raise BadInputError(f'{self.path}: there is no column "{header}"; {suggest(header, self.names)}')
         if self._table:
-            place = self._table.place(name)
-            values, below = read_numbers(self._table, place, self._layout.decimal), self._table.subheader[place]
-            unit = stated_unit(name) or stated_unit(below) or below or None
-            return Channel(self._timeline.starts, self._timeline.ordered(values), unit)
+            column = self._table.column_index(name)
+            values = read_numbers(self._table, column, self._layout.decimal)
+            subheader = self._table.subheader[column]
+            unit = bracketed_unit(name) or bracketed_unit(subheader) or subheader or None
+            return Channel(time=self._timeline.starts, values=self._timeline.in_time_order(values), unit=unit)
         channel = self._channels[name]
         if not ((channel.time > 0) & (channel.time < 7e9)).all():
             raise BadInputError(f'{self.path}: the times of "{name}" are not between the years 1970 and 2190')
-        if len(back := np.flatnonzero(np.diff(channel.time) < 0)):
-            when = iso_time(channel.time[back[0]], self.zone)
+        backward = np.flatnonzero(np.diff(channel.time) < 0)
+        if len(backward):
+            when = iso_time(channel.time[backward[0]], self.zone)
             raise BadInputError(f'{self.path}: the time of "{name}" runs backward after {when}')
-        return Channel(channel.time, channel.values, channel.unit or stated_unit(name))
+        return Channel(time=channel.time, values=channel.values, unit=channel.unit or bracketed_unit(name))
 
 
 class Log:
-    """The signals that are wanted, in °C, kg/s and kW, on the times of the densest. A reading in doubt is NaN."""
+    """The wanted signals of a logger's file, in °C, kg/s and kW.
+
+    All signals are interpolated to the times of the one with the most readings. A reading that is missing or
+    outside its sensor's range is NaN.
+    """
 
     def __init__(self, path: Path, plant: Plant, wanted: Iterable[str], *, needs_date: bool = True) -> None:
-        layout = (
-            plant.logger if needs_date or plant.logger.start else plant.logger.model_copy(update={"start": UNDATED})
-        )
-        self.path, self._plant, file = path, plant, LogFile(path, layout, plant.site.zone)
+        layout = plant.logger
+        if not needs_date and not layout.start:
+            layout = layout.model_copy(update={"start": UNDATED})
+        self.path = path
+        self._plant = plant
+        file = LogFile(path, layout, plant.site.zone)
         columns = {name: LogColumn(column=name) for name in wanted if file.find(name)} | layout.columns
-        if not columns:
-            raise BadInputError(
-                f"{path}: none of its columns has a sensor's name; map them in [logger.columns]. "
-                f"It has {', '.join(file.names[:15])}"
-            )
-        lacking = [(name, each.column) for name, each in columns.items() if not file.find(each.column)]
-        if len(lacking) > 1:  # one alone gets a suggestion, below
-            others = ", ".join(f'"{header}" for {name}' for name, header in lacking[1:10])
-            raise BadInputError(
-                f'{path}: there is no column "{lacking[0][1]}", nor {others}; '
-                f"set logger.columns to some of {', '.join(file.names[:15])}"
-            )
-        channels = {
-            name: self._converted(name, column, file.channel(column.column)) for name, column in columns.items()
-        }
+        _require_columns(file, columns)
+        channels = {name: self._convert(name, column, file.channel(column.column)) for name, column in columns.items()}
         self._time = max((channel.time for channel in channels.values()), key=len)
         if len(self._time) < 2 or self._time[0] == self._time[-1]:
-            raise BadInputError(f"{path}: it needs readings at two times at least")
-        self._values = {name: self._aligned(channel) for name, channel in channels.items()}
-        if gate := layout.only_when:
-            is_used = self._aligned(self._converted("", gate, file.channel(gate.column))) >= 0.5
+            raise BadInputError(f"{path}: the log must have readings at two or more different times")
+        self._values = {name: self._align(channel) for name, channel in channels.items()}
+        if condition := layout.only_when:
+            switch = self._convert(name="", column=condition, channel=file.channel(condition.column))
+            is_used = self._align(switch) >= 0.5
             self._values = {name: np.where(is_used, values, np.nan) for name, values in self._values.items()}
 
     @property
     def names(self) -> list[str]:
+        """The names of the signals that the log provides."""
         return list(self._values)
 
     @cached_property
     def step_s(self) -> float:
-        return _usual_step_s(self._time)
+        """The median time between two readings."""
+        return _median_step_s(self._time)
 
     def span(self) -> tuple[float, float]:
+        """Return the instants of the first and the last reading."""
         return float(self._time[0]), float(self._time[-1])
 
     def readings(self, points: Sequence[str], start: float, end: float) -> Readings:
-        if lacking := [name for name in points if name not in self._values]:
-            raise BadInputError(f"{self.path}: no column stands for {', '.join(lacking)}; map it in [logger.columns]")
+        """Return the readings of some signals from `start` to `end`, both included."""
+        missing = [name for name in points if name not in self._values]
+        if missing:
+            raise BadInputError(
+                f"{self.path}: no column is mapped to {', '.join(missing)}; add the mapping to [logger.columns]"
+            )
         rows = slice(self._time.searchsorted(start), self._time.searchsorted(end, side="right"))
         return Readings(self._time[rows], {name: self._values[name][rows] for name in points})
 
-    def _converted(self, name: str, column: LogColumn, channel: Channel) -> Channel:
-        where, values = f'{self.path}: column "{column.column}"', channel.values
-        values = values if column.blank is None else np.nan_to_num(values, nan=column.blank)
+    def _convert(self, name: str, column: LogColumn, channel: Channel) -> Channel:
+        """Apply a column's settings, and convert its values to the unit of the signal `name`."""
+        where = f'{self.path}: column "{column.column}"'
+        values = channel.values
+        if column.blank is not None:
+            values = np.nan_to_num(values, nan=column.blank)
         if column.unit and column.unit.lower() not in CONVERSIONS:
             raise BadInputError(f'{where}: unit = "{column.unit}" is not known; {suggest(column.unit, CONVERSIONS)}')
         if np.isnan(values).all():
-            raise BadInputError(f"{where} holds no numbers")
-        if (limit := column.above if column.below is None else column.below) is not None:
-            values = values * column.scale + column.offset  # a threshold is in the file's own unit
-            return Channel(
-                channel.time,
-                np.where(np.isnan(values), np.nan, values > limit if column.below is None else values < limit),
-            )
+            raise BadInputError(f"{where} contains no numbers")
+        threshold = column.above if column.below is None else column.below
+        if threshold is not None:
+            values = values * column.scale + column.offset  # A threshold is in the unit of the file.
+            is_on = values > threshold if column.below is None else values < threshold
+            return Channel(time=channel.time, values=np.where(np.isnan(values), np.nan, is_on))
+
         point = self._plant.points().get(name)
-        is_own = "scale" in column.model_fields_set and not column.unit  # the user converts it
-        unit, scale, offset = CONVERSIONS.get(
-            "" if is_own else (column.unit or channel.unit or "").lower(), (None, 1, 0)
+        is_converted_by_user = "scale" in column.model_fields_set and not column.unit
+        file_unit = "" if is_converted_by_user else column.unit or channel.unit or ""
+        base_unit, scale, offset = CONVERSIONS.get(file_unit.lower(), (None, 1, 0))
+        signal_base_unit, signal_scale, signal_offset = CONVERSIONS.get(
+            point.unit.lower() if point else "", (_unit_from_suffix(name), 1.0, 0.0)
         )
-        needed = CONVERSIONS.get(point.unit.lower() if point else "", (_signal_unit(name), 1.0, 0.0))
-        if unit and needed[0] and unit != needed[0]:
-            raise BadInputError(f"{where} is in {column.unit or channel.unit}, but {name} is in {needed[0]}")
-        values = ((values * scale + offset - needed[2]) / needed[1] if unit else values) * column.scale + column.offset
+        if base_unit:
+            if signal_base_unit and base_unit != signal_base_unit:
+                raise BadInputError(f"{where} is in {file_unit}, but {name} is in {signal_base_unit}")
+            values = (values * scale + offset - signal_offset) / signal_scale
+        values = values * column.scale + column.offset
         if point:
             values = np.where((values >= point.range[0]) & (values <= point.range[1]), values, np.nan)
             if np.isnan(values).all():
-                raise BadInputError(f"{where} is all outside the range of {name}; give its unit")
-        return Channel(channel.time, values)
+                raise BadInputError(
+                    f"{where} has only values outside the range of {name}; set the column's unit in [logger.columns]"
+                )
+        return Channel(time=channel.time, values=values)
 
-    def _aligned(self, channel: Channel) -> Floats:
+    def _align(self, channel: Channel) -> Floats:
+        """Interpolate a channel to the log's times. The result is NaN within a gap, and outside the channel's span."""
         if np.array_equal(channel.time, self._time):
             return channel.values
         after = channel.time.searchsorted(self._time).clip(1, len(channel.time) - 1)
-        is_near = channel.time[after] - channel.time[after - 1] <= _GAP_FROM_STEPS * _usual_step_s(channel.time)
-        return np.where(is_near, np.interp(self._time, channel.time, channel.values, np.nan, np.nan), np.nan)
+        spacing = channel.time[after] - channel.time[after - 1]
+        is_near = spacing <= _MAX_INTERPOLATED_STEPS * _median_step_s(channel.time)
+        interpolated = np.interp(self._time, channel.time, channel.values, left=np.nan, right=np.nan)
+        return np.where(is_near, interpolated, np.nan)
 
 
-def _signal_unit(name: str) -> str | None:
-    return next((unit for end, unit in (("_c", "°C"), ("_kg_s", "kg/s"), ("_kw", "kW")) if name.endswith(end)), None)
+def _require_columns(file: LogFile, columns: dict[str, LogColumn]) -> None:
+    """Raise BadInputError if no column is mapped, or if several mapped columns are missing from the file."""
+    available = ", ".join(file.names[:15])
+    if not columns:
+        raise BadInputError(
+            f"{file.path}: none of its columns has a sensor's name; map them to sensors in [logger.columns]. "
+            f"Its columns are {available}"
+        )
+    missing = [(name, column.column) for name, column in columns.items() if not file.find(column.column)]
+    if len(missing) > 1:  # LogFile.channel reports a single missing column, with a suggestion.
+        listed = ", ".join(f'"{header}" for {name}' for name, header in missing[:10])
+        raise BadInputError(
+            f"{file.path}: these columns in [logger.columns] are not in the file: {listed}; choose from {available}"
+        )
 
 
-def _usual_step_s(time: Floats) -> float:
+def _unit_from_suffix(name: str) -> str | None:
+    return next((unit for suffix, unit in _UNIT_BY_SUFFIX.items() if name.endswith(suffix)), None)
+
+
+def _median_step_s(time: Floats) -> float:
     steps = np.diff(time)
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0

@@ -1,4 +1,4 @@
-"""LabVIEW's text log: a file header, then segments that may each have a header of their own."""
+"""Reads LabVIEW's text format, .lvm. A file has a header, and then segments that may have headers of their own."""
 
 import re
 from collections import defaultdict
@@ -11,62 +11,74 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.plant.text import read_text
 from scheduler.series.logs.channel import LABVIEW_EPOCH, LIMIT_MB, Channel
 from scheduler.series.timegrid import Floats
+from scheduler.textfiles import read_text
 
-_END = "***End_of_Header***"
-_ABSOLUTE_FROM_S = 2e9  # no log lasts 63 years, so such a time counts from LabVIEW's epoch
+_END_OF_HEADER = "***End_of_Header***"
+_ABSOLUTE_TIME_ABOVE_S = 2e9  # No log lasts 63 years, so a larger time counts from LabVIEW's epoch.
 
 
 @dataclass
 class _Segment:
     tags: dict[str, list[str]]
+    """The cells of each header row, by the tag in its first column."""
     names: list[str]
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
 def read_lvm(path: Path, zone: ZoneInfo) -> dict[str, Channel]:
+    """Return the channels of an .lvm file by name, each joined from all the segments."""
     text = read_text(path, LIMIT_MB)
-    if not text.startswith("LabVIEW Measurement") or _END not in text:
-        raise BadInputError(f"{path}: this is not a LabVIEW measurement file with a header; read one without as .csv")
+    if not text.startswith("LabVIEW Measurement") or _END_OF_HEADER not in text:
+        raise BadInputError(
+            f"{path}: this is not a LabVIEW measurement file with a header; "
+            "if it was saved without a header, rename it to end in .csv"
+        )
     separator = "," if re.search(r"(?m)^Separator\WComma", text) else "\t"
-    parts: dict[str, list[Channel]] = defaultdict(list)
+    parts_by_name: dict[str, list[Channel]] = defaultdict(list)
     origins: dict[tuple[str, float], float] = {}
     for segment in _segments(text, separator):
-        has_own_times = segment.names.count("X_Value") > 1
-        places = [place for place, name in enumerate(segment.names) if name not in ("X_Value", "Comment", "")]
-        for index, place in enumerate(places):
-            name = _unescaped(segment.names[place])
-            name += f" ({index + 1})" if segment.names[:place].count(segment.names[place]) else ""
-            x, values = (_numbers(path, segment, each) for each in (place - 1 if has_own_times else 0, place))
-            # With a time column for each channel, the header's entries stand above those columns, or side by side.
-            tags = {tag: _entry(cells, index) for tag, cells in segment.tags.items()}
+        has_time_per_channel = segment.names.count("X_Value") > 1
+        columns = [column for column, name in enumerate(segment.names) if name not in ("X_Value", "Comment", "")]
+        for index, column in enumerate(columns):
+            name = _unescape(segment.names[column])
+            if segment.names[column] in segment.names[:column]:
+                name += f" ({index + 1})"
+            x_values = _read_column(path, segment, column - 1 if has_time_per_channel else 0)
+            values = _read_column(path, segment, column)
+            tags = {tag: _header_entry(cells, index) for tag, cells in segment.tags.items()}
             try:
-                time = _times(tags, x, zone, origins, name)
+                time = _instants(tags, x_values, zone, origins=origins, name=name)
             except (KeyError, ValueError, OverflowError):
-                raise BadInputError(f'{path}: the header gives no Date, Time or Delta_X for "{name}"') from None
-            known = np.isfinite(time)
-            parts[name].append(Channel(time[known], values[known], _unescaped(tags.get("Y_Unit_Label", "")) or None))
+                raise BadInputError(f'{path}: the header gives no valid Date, Time or Delta_X for "{name}"') from None
+            has_time = np.isfinite(time)
+            unit = _unescape(tags.get("Y_Unit_Label", "")) or None
+            parts_by_name[name].append(Channel(time=time[has_time], values=values[has_time], unit=unit))
     return {
-        name: Channel(np.concatenate([p.time for p in each]), np.concatenate([p.values for p in each]), each[0].unit)
-        for name, each in parts.items()
+        name: Channel(
+            time=np.concatenate([part.time for part in parts]),
+            values=np.concatenate([part.values for part in parts]),
+            unit=parts[0].unit,
+        )
+        for name, parts in parts_by_name.items()
     }
 
 
 def _segments(text: str, separator: str) -> Iterator[_Segment]:
     tags: dict[str, list[str]] = {}
-    segment, is_special = None, False
-    for number, line in enumerate(text.split("\n"), 1):
+    segment = None
+    in_special_block = False
+    for number, line in enumerate(text.split("\n"), start=1):
         tag, *cells = line.rstrip(" ").split(separator)
         if tag in ("***Start_Special***", "***End_Special***"):
-            is_special = tag == "***Start_Special***"
-        elif is_special or tag == _END or not line.strip(f"{separator} "):
+            in_special_block = tag == "***Start_Special***"
+        elif in_special_block or tag == _END_OF_HEADER or not line.strip(f"{separator} "):
             continue
         elif tag == "X_Value":
             if segment:
                 yield segment
-            segment = _Segment(dict(tags), [tag, *cells])
+            segment = _Segment(tags=dict(tags), names=[tag, *cells])
         elif re.match(r"[A-Za-z]\w", tag) and tag.lower() not in ("nan", "inf"):
             tags[tag] = cells
         elif segment:
@@ -75,19 +87,25 @@ def _segments(text: str, separator: str) -> Iterator[_Segment]:
         yield segment
 
 
-def _entry(cells: list[str], index: int) -> str:
-    """A channel's own entry in a header row. A row of the file's header has one for all."""
+def _header_entry(cells: list[str], index: int) -> str:
+    """Return the entry of a header row for the channel at `index`.
+
+    A row of the file's header has one entry for all channels. If each channel has its own time column, the entries
+    are either side by side or in every second column.
+    """
     filled = [cell for cell in cells if cell]
     if len(filled) == 1 and cells[0] and index >= len(cells) - 1:
         return filled[0]
-    is_spread = len(filled) > 1 and not any(cells[1::2])
-    return "".join(cells[2 * index if is_spread else index :][:1])
+    is_in_every_second_column = len(filled) > 1 and not any(cells[1::2])
+    position = 2 * index if is_in_every_second_column else index
+    return cells[position] if position < len(cells) else ""
 
 
-def _numbers(path: Path, segment: _Segment, place: int) -> Floats:
+def _read_column(path: Path, segment: _Segment, column: int) -> Floats:
     values = np.full(len(segment.rows), np.nan)
     for row, (line, cells) in enumerate(segment.rows):
-        if place < len(cells) and (cell := cells[place].strip()):
+        cell = cells[column].strip() if column < len(cells) else ""
+        if cell:
             try:
                 values[row] = float(cell.replace(",", "."))
             except ValueError:
@@ -95,21 +113,25 @@ def _numbers(path: Path, segment: _Segment, place: int) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def _times(
-    tags: dict[str, str], x: Floats, zone: ZoneInfo, origins: dict[tuple[str, float], float], name: str
+def _instants(
+    tags: dict[str, str], x_values: Floats, zone: ZoneInfo, *, origins: dict[tuple[str, float], float], name: str
 ) -> Floats:
-    """A header's time is that of its first sample. Later segments may repeat it, and count on from there."""
-    first = float(tags.get("X0", "0").replace(",", ".") or 0)
-    if np.isnan(x).all():
-        x = first + float(tags["Delta_X"].replace(",", ".")) * np.arange(len(x))
-    if len(x) and np.nanmin(x) > _ABSOLUTE_FROM_S:
-        return x + LABVIEW_EPOCH
+    """Return the instant of each sample of a channel in one segment.
+
+    The time in a header is that of the first sample. Later segments may repeat that time and continue the X values,
+    so `origins` keeps the instant of X = 0 for each channel and header time.
+    """
+    first_x = float(tags.get("X0", "0").replace(",", ".") or 0)
+    if np.isnan(x_values).all():
+        x_values = first_x + float(tags["Delta_X"].replace(",", ".")) * np.arange(len(x_values))
+    if len(x_values) and np.nanmin(x_values) > _ABSOLUTE_TIME_ABOVE_S:
+        return x_values + LABVIEW_EPOCH
     clock, _, fraction = tags["Time"].replace(",", ".").partition(".")
-    began = datetime.strptime(f"{tags['Date']} {clock}", "%Y/%m/%d %H:%M:%S").replace(tzinfo=zone).timestamp()
-    began += float(f"0.{fraction or 0}")
-    return x + origins.setdefault((name, began), began - first)
+    start = datetime.strptime(f"{tags['Date']} {clock}", "%Y/%m/%d %H:%M:%S").replace(tzinfo=zone).timestamp()
+    start += float(f"0.{fraction or 0}")
+    return x_values + origins.setdefault((name, start), start - first_x)
 
 
-def _unescaped(text: str) -> str:
-    """A separator within text is written as a backslash and its code."""
-    return re.sub(r"\\(09|0A|0D|2C|5C)", lambda found: chr(int(found[1], 16)), text).strip()
+def _unescape(text: str) -> str:
+    """Decode LabVIEW's escapes, which write a separator inside text as a backslash and its hexadecimal code."""
+    return re.sub(r"\\(09|0A|0D|2C|5C)", lambda match: chr(int(match[1], 16)), text).strip()

@@ -1,1 +1,1 @@
-"""Day-ahead prices, as ENTSO-E and GME publish them."""
+"""Reads day-ahead electricity prices in the formats that ENTSO-E and GME publish."""

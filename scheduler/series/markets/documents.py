@@ -1,21 +1,24 @@
-"""An XML file's prices, whichever market it is from."""
+"""Detects which market an XML file is from, and reads its prices."""
 
 from scheduler.errors import BadInputError
-from scheduler.plant.profile import FileProfile
+from scheduler.plant.values.profile import FileProfile
 from scheduler.series.markets import entsoe_document, gme
-from scheduler.series.markets.xml import parsed
-from scheduler.series.parts import Part
-from scheduler.series.sources import Source
+from scheduler.series.markets.xml import parse_xml
+from scheduler.series.parts import SeriesPart
+from scheduler.series.sources import SourceFile
 
 
-def document_parts(source: Source, profile: FileProfile) -> list[Part]:
-    root = parsed(source)
+def read_market_xml(source: SourceFile, profile: FileProfile) -> list[SeriesPart]:
+    """Return the prices in an XML file. If the profile sets `step`, return only those with that resolution."""
+    root = parse_xml(source)
     if root.tag == "NewDataSet":
-        parts = gme.document_parts(source.name, root, profile.column)
+        parts = gme.read_prices(source.name, root, profile.column)
     elif root.tag.endswith("_MarketDocument"):
-        parts = entsoe_document.parts_of(source.name, root, str(profile.column or ""), profile.auction)
+        parts = entsoe_document.read_prices(source.name, root, zone=str(profile.column or ""), auction=profile.auction)
     else:
-        raise BadInputError(f"{source.name}: this XML is neither ENTSO-E's nor GME's; save it as CSV or .xlsx")
+        raise BadInputError(
+            f"{source.name}: this XML file is not a price file from ENTSO-E or GME; save the data as CSV or .xlsx"
+        )
     if profile.step is None:
         return parts
-    return [each for each in parts if each.intervals.ends[0] - each.intervals.starts[0] == profile.step.total_seconds()]
+    return [part for part in parts if part.intervals.ends[0] - part.intervals.starts[0] == profile.step.total_seconds()]

@@ -1,68 +1,84 @@
-"""One request to ENTSO-E's Transparency Platform. The token is in its address, so no message repeats that."""
+"""Requests prices from ENTSO-E's Transparency Platform.
+
+The security token is part of the request's URL, so no message may contain the full URL.
+"""
 
 import time
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
-from scheduler.errors import BadInputError
-from scheduler.series.markets.entsoe_document import reason_of
-from scheduler.series.markets.xml import LIMIT_MB, is_xml, parsed
-from scheduler.series.sources import Source
+from scheduler.errors import BadInputError, UnavailableError
+from scheduler.series.markets.entsoe_document import acknowledgement_reason
+from scheduler.series.markets.xml import LIMIT_MB, is_xml, parse_xml
+from scheduler.series.sources import SourceFile
 
-PAUSES_S = (1.0, 4.0)
-_CONNECT_S, _READ_S = 10, 40
-
-
-class UnavailableError(BadInputError):
-    """Asking again later may help."""
+RETRY_DELAYS_S = (1.0, 4.0)
+_CONNECT_TIMEOUT_S = 10
+_READ_TIMEOUT_S = 40
 
 
-class BannedError(UnavailableError):
-    """The platform bars a token that asks too often, for ten minutes."""
+class RateLimitError(UnavailableError):
+    """The platform has blocked the token for ten minutes, because it sent too many requests."""
 
 
-def fetch_prices(url: str, token: str, zone: str, start: float, end: float) -> Source | None:
-    """None if nothing is published for that span."""
+def fetch_prices(*, url: str, token: str, zone: str, start: float, end: float) -> SourceFile | None:
+    """Return the document with a zone's day-ahead prices, or None if none are published for that span.
+
+    A request that fails for a temporary reason is retried.
+    """
     from urllib3.exceptions import HTTPError
 
-    first, last = (f"{datetime.fromtimestamp(each, UTC):%Y%m%d%H%M}" for each in (start, end))
-    query = {"documentType": "A44", "in_Domain": zone, "out_Domain": zone, "contract_MarketAgreement.type": "A01"}
-    query |= {"periodStart": first, "periodEnd": last, "securityToken": token}
-    for pause in (0.0, *PAUSES_S):
-        time.sleep(pause)
+    query = {
+        "documentType": "A44",
+        "in_Domain": zone,
+        "out_Domain": zone,
+        "contract_MarketAgreement.type": "A01",
+        "periodStart": f"{datetime.fromtimestamp(start, UTC):%Y%m%d%H%M}",
+        "periodEnd": f"{datetime.fromtimestamp(end, UTC):%Y%m%d%H%M}",
+        "securityToken": token,
+    }
+    for delay_s in (0.0, *RETRY_DELAYS_S):
+        time.sleep(delay_s)
         try:
             status, body = _get(url, query)
         except (HTTPError, OSError) as error:
-            fault = "its certificate is not trusted" if "CERTIFICATE" in str(error) else "it cannot be reached"
+            if "CERTIFICATE" in str(error):
+                problem = "the server's certificate is not trusted"
+            else:
+                problem = "the server cannot be reached"
             continue
         if status in (401, 403):
-            raise BadInputError(f"{url} refused the token; check it, and that the account has access to the API")
+            raise BadInputError(f"{url} refused the token; check the token, and that its account has access to the API")
         if status == 429:
-            raise BannedError(f"{url} has had too many requests, and answers again in ten minutes")
-        answer, fault = Source(url, body), f"it answers with status {status} and no prices"
-        if status in (200, 400) and is_xml(answer):
-            if (reason := reason_of(parsed(answer))) is None:
-                return answer
+            raise RateLimitError(f"{url} has received too many requests; try again in ten minutes")
+        response = SourceFile(name=url, content=body)
+        problem = f"the server answered with status {status} and no prices"
+        if status in (200, 400) and is_xml(response):
+            reason = acknowledgement_reason(parse_xml(response))
+            if reason is None:
+                return response
             if "No matching data found" in reason:
                 return None
             raise BadInputError(f'{url} answered "{reason.replace(token, "...")[:300]}"')
         if 300 <= status < 500 and status != 408:
-            raise BadInputError(f"{url}: {fault}; check url")
-    raise UnavailableError(f"{url}: {fault}, in {len(PAUSES_S) + 1} tries")
+            # A maintenance page also comes with these statuses, so a service must try again later.
+            raise UnavailableError(f"{url}: {problem}; check url in the plant file, or try again later")
+    raise UnavailableError(f"{url}: {problem} (tried {len(RETRY_DELAYS_S) + 1} times)")
 
 
 def _get(url: str, query: dict[str, str]) -> tuple[int, bytes]:
-    """A redirect is not followed, for it would take the token elsewhere."""
+    """Return the status and the body of a GET request. A redirect is not followed, because it would leak the token."""
     from urllib.request import getproxies, proxy_bypass
 
     import urllib3
 
-    timeout = urllib3.Timeout(connect=_CONNECT_S, read=_READ_S)
+    timeout = urllib3.Timeout(connect=_CONNECT_TIMEOUT_S, read=_READ_TIMEOUT_S)
     proxy = getproxies().get("https") if url.startswith("https") and not proxy_bypass(urlsplit(url).netloc) else None
     with urllib3.ProxyManager(proxy) if proxy else urllib3.PoolManager() as pool:
-        answer = pool.request("GET", url, fields=query, timeout=timeout, retries=False, preload_content=False)
+        response = pool.request("GET", url, fields=query, timeout=timeout, retries=False, preload_content=False)
         body = b""
-        for chunk in answer.stream(1_000_000):
-            if len(body := body + chunk) > LIMIT_MB * 1e6:
+        for chunk in response.stream(1_000_000):
+            body += chunk
+            if len(body) > LIMIT_MB * 1e6:
                 raise BadInputError(f"{url}: its answer is larger than the limit of {LIMIT_MB} MB")
-        return answer.status, body
+        return response.status, body

@@ -1,4 +1,4 @@
-"""ENTSO-E's document of day-ahead prices, type A44."""
+"""Reads ENTSO-E's XML document of day-ahead prices, which has type A44."""
 
 import math
 import re
@@ -8,56 +8,68 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.plant.bidding_zones import zone_code, zone_name
+from scheduler.plant.values.bidding_zones import zone_code, zone_name
 from scheduler.series.intervals import Intervals
-from scheduler.series.markets.xml import text_of
-from scheduler.series.parts import Part
+from scheduler.series.markets.xml import child_text
+from scheduler.series.parts import SeriesPart
 from scheduler.series.tables.body import require_size
 from scheduler.series.times.stamps import YEARS
 
-_SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
-_DAY_AHEAD, _EVERY_POINT, _CHANGES_ONLY = "A01", "A01", "A03"
+_AUCTION_TAG = "classificationSequence_AttributeInstanceComponent.position"
+_DAY_AHEAD_CONTRACT = "A01"
+_CURVE_WITH_EVERY_POINT = "A01"
+_CURVE_WITH_CHANGES_ONLY = "A03"
 
 
-def reason_of(root: Element) -> str | None:
-    """Why there are no prices, if this is an acknowledgement in their place."""
+def acknowledgement_reason(root: Element) -> str | None:
+    """Return the reason that an acknowledgement gives for having no prices, or None for any other document."""
     if root.tag != "Acknowledgement_MarketDocument":
         return None
-    return " ".join(text_of(reason, "text") for reason in root.iter("Reason")) or "no reason is given"
+    return " ".join(child_text(reason, "text") for reason in root.iter("Reason")) or "no reason is given"
 
 
-def chosen_auction(name: str, numbers: set[int], auction: int | None) -> tuple[int, list[str]]:
-    """The first is the coupled market's. The second never stands in for it, for it is published earlier."""
-    if auction is None and max(numbers, default=1) > 1:
-        return 1, [f"{name}: it has prices of a second auction. The first is used, unless auction = 2."]
+def choose_auction(name: str, available: set[int], auction: int | None) -> tuple[int, list[str]]:
+    """Return the number of the auction to use, and any note for the user.
+
+    The default is the first, which is the coupled market. The second is published earlier, so it must not be used
+    as a fallback when the first is missing.
+    """
+    if auction is None and max(available, default=1) > 1:
+        note = f"{name}: there are also prices of a second auction. The first is used; set auction = 2 for the second."
+        return 1, [note]
     return auction or 1, []
 
 
-def parts_of(name: str, root: Element, zone: str, auction: int | None) -> list[Part]:
-    if reason := reason_of(root):
-        raise BadInputError(f'{name}: in place of prices, ENTSO-E answered "{reason[:300]}"')
-    if (kind := text_of(root, "type")) != "A44":
-        raise BadInputError(f'{name}: this ENTSO-E document has type "{kind[:20]}", and prices have A44')
-    day_ahead = [
-        each for each in root.iter("TimeSeries") if text_of(each, "contract_MarketAgreement.type") in ("", _DAY_AHEAD)
-    ]
-    zones = dict.fromkeys(zone_name(text_of(each, "in_Domain.mRID")) for each in day_ahead)
-    if code := zone_code(zone):
-        day_ahead = [each for each in day_ahead if text_of(each, "in_Domain.mRID") == code]
-    if zones and (not day_ahead or (len(zones) > 1 and not code)):
-        raise BadInputError(f"{name}: it has the prices of {', '.join(list(zones)[:15])}; set column to one such zone")
-    parts, steps = [], 0
+def read_prices(name: str, root: Element, *, zone: str, auction: int | None) -> list[SeriesPart]:
+    """Return one part for each period of day-ahead prices of a bidding zone and an auction."""
+    if reason := acknowledgement_reason(root):
+        raise BadInputError(f'{name}: it contains no prices, because ENTSO-E answered "{reason[:300]}"')
+    document_type = child_text(root, "type")
+    if document_type != "A44":
+        raise BadInputError(
+            f'{name}: this ENTSO-E document has type "{document_type[:20]}"; download day-ahead prices, type A44'
+        )
+    all_series = _day_ahead_series(name, root, zone)
+    parts = []
+    step_count = 0
     try:
-        numbers = [int(text_of(each, _SEQUENCE) or 1) for each in day_ahead]
-        wanted, notes = chosen_auction(name, set(numbers), auction)
-        for series in (each for each, number in zip(day_ahead, numbers, strict=True) if number == wanted):
-            money = text_of(series, "currency_Unit.name") or "EUR"
-            unit = f"{money}/{text_of(series, 'price_Measure_Unit.name') or 'MWH'}".replace("MWH", "MWh")
+        auctions = [int(child_text(series, _AUCTION_TAG) or 1) for series in all_series]
+        wanted, notes = choose_auction(name, set(auctions), auction)
+        for series, number in zip(all_series, auctions, strict=True):
+            if number != wanted:
+                continue
+            currency = child_text(series, "currency_Unit.name") or "EUR"
+            unit = f"{currency}/{child_text(series, 'price_Measure_Unit.name') or 'MWH'}".replace("MWH", "MWh")
+            curve = child_text(series, "curveType") or _CURVE_WITH_EVERY_POINT
             for period in series.iter("Period"):
-                intervals = _period(period, text_of(series, "curveType") or _EVERY_POINT, name, steps)
-                steps += len(intervals.starts)
-                column = zone_name(text_of(series, "in_Domain.mRID"))
-                parts.append(Part(name, column, intervals, "UTC", unit, tuple(notes)))
+                intervals = _read_period(period, curve, name, steps_before=step_count)
+                step_count += len(intervals.starts)
+                column = zone_name(child_text(series, "in_Domain.mRID"))
+                parts.append(
+                    SeriesPart(
+                        file_name=name, column=column, intervals=intervals, zone="UTC", unit=unit, notes=tuple(notes)
+                    )
+                )
     except ValueError as error:
         raise BadInputError(
             f"{name}: this ENTSO-E document is damaged ({str(error)[:120]}); download it again"
@@ -65,30 +77,50 @@ def parts_of(name: str, root: Element, zone: str, auction: int | None) -> list[P
     return parts
 
 
-def _period(period: Element, curve: str, name: str, steps_before: int) -> Intervals:
-    start, end = (_instant(period.findtext(f"timeInterval/{tag}") or "") for tag in ("start", "end"))
-    resolution = re.fullmatch(r"PT([1-9][0-9]{0,3})([MH])", text_of(period, "resolution"))
-    if not resolution or curve not in (_EVERY_POINT, _CHANGES_ONLY):
-        raise ValueError(f'resolution "{text_of(period, "resolution")}" with curve "{curve}" is not known')
+def _day_ahead_series(name: str, root: Element, zone: str) -> list[Element]:
+    """Return the day-ahead series of a bidding zone. The zone need not be named if the document has only one."""
+    day_ahead = [
+        series
+        for series in root.iter("TimeSeries")
+        if child_text(series, "contract_MarketAgreement.type") in ("", _DAY_AHEAD_CONTRACT)
+    ]
+    zones = list(dict.fromkeys(zone_name(child_text(series, "in_Domain.mRID")) for series in day_ahead))
+    code = zone_code(zone)
+    if code:
+        day_ahead = [series for series in day_ahead if child_text(series, "in_Domain.mRID") == code]
+    if zones and (not day_ahead or (len(zones) > 1 and not code)):
+        raise BadInputError(f"{name}: it has the prices of {', '.join(zones[:15])}; set column to a zone in this list")
+    return day_ahead
+
+
+def _read_period(period: Element, curve: str, name: str, *, steps_before: int) -> Intervals:
+    start = _parse_instant(period.findtext("timeInterval/start") or "")
+    end = _parse_instant(period.findtext("timeInterval/end") or "")
+    description = f"the period that starts at {period.findtext('timeInterval/start')}"
+    resolution = re.fullmatch(r"PT([1-9][0-9]{0,3})([MH])", child_text(period, "resolution"))
+    if not resolution or curve not in (_CURVE_WITH_EVERY_POINT, _CURVE_WITH_CHANGES_ONLY):
+        raise ValueError(f'resolution "{child_text(period, "resolution")}" with curve type "{curve}" is not supported')
     step = int(resolution[1]) * (60 if resolution[2] == "M" else 3600)
-    count, rest = divmod(int(end - start), step)
-    if count < 1 or rest:
-        raise ValueError(f"the period from {period.findtext('timeInterval/start')} is no whole number of steps")
-    require_size(name, steps_before + count, 1)
+    count, remainder = divmod(int(end - start), step)
+    if count < 1 or remainder:
+        raise ValueError(f"{description} is not a whole number of steps long")
+    require_size(name, rows=steps_before + count, columns=1)
     values = np.full(count, np.nan)
     for point in period.iter("Point"):
-        position, price = int(text_of(point, "position")), float(text_of(point, "price.amount"))
+        position = int(child_text(point, "position"))
+        price = float(child_text(point, "price.amount"))
         if not (1 <= position <= count and math.isnan(values[position - 1]) and math.isfinite(price)):
-            raise ValueError(f"position {position} from {period.findtext('timeInterval/start')} does not fit")
+            raise ValueError(f"position {position} of {description} is out of range, repeated or has no valid price")
         values[position - 1] = price
-    if curve == _CHANGES_ONLY:
-        values = values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(count)))]
+    if curve == _CURVE_WITH_CHANGES_ONLY:
+        last_given = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(count)))
+        values = values[last_given]
     starts = start + step * np.arange(count, dtype=np.float64)
-    return Intervals(starts, starts + step, values)
+    return Intervals(starts=starts, ends=starts + step, values=values)
 
 
-def _instant(text: str) -> float:
+def _parse_instant(text: str) -> float:
     moment = datetime.fromisoformat(text.strip())
     if moment.tzinfo is None or moment.year not in YEARS:
-        raise ValueError(f'"{text}" is not a time in UTC')
+        raise ValueError(f'"{text}" is not a valid time in UTC')
     return moment.timestamp()

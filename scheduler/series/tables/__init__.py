@@ -1,1 +1,1 @@
-"""Text files and workbooks, as named columns of text."""
+"""Reads delimited text files and Excel workbooks as named columns of text."""

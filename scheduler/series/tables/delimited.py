@@ -1,4 +1,4 @@
-"""CSV and its kin, in any usual encoding and with any usual separator."""
+"""Reads CSV and other delimited text files, detecting their encoding and their separator."""
 
 import csv
 import io
@@ -8,117 +8,154 @@ from dataclasses import replace
 from itertools import islice
 
 from scheduler.errors import BadInputError
-from scheduler.plant.text import unicode_encoding
-from scheduler.series.sources import Source
-from scheduler.series.tables.body import Body, require_size
-from scheduler.series.tables.header import ROWS_SEARCHED, Heading, Row, find_heading
-from scheduler.series.tables.table import Table, plain
+from scheduler.series.sources import SourceFile
+from scheduler.series.tables.body import TableBuilder, require_size
+from scheduler.series.tables.header import ROWS_SEARCHED, HeaderBlock, NumberedRow, find_header
+from scheduler.series.tables.table import Table, normalise_name
+from scheduler.textfiles import unicode_encoding
 
-_SEPARATORS = "\t;|,"  # the first also stands for none, where there is one column
+_SEPARATORS = "\t;|,"  # The first is also used for a file with only one column.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp932", "cp936", "utf-8")
-_TOP_BYTES, _TOP_LINES = 200_000, 1000
-_BLOCK, _LINES_IN_A_FIELD = 100_000, 50
-_LONGEST_LINE = 2_000_000
+_SAMPLE_BYTES = 200_000
+_SAMPLE_LINES = 1000
+_BLOCK_CHARACTERS = 100_000
+_MAX_LINES_IN_FIELD = 50
+_MAX_LINE_LENGTH = 2_000_000
 
 
-def read_delimited(source: Source, wanted: str | int | None, decimal: str | None) -> Table:
+def read_delimited(source: SourceFile, wanted: str | int | None, decimal: str | None) -> Table:
+    """Read a text file as a table. The wanted column helps to find the encoding, the separator and the header."""
     content = source.content
-    encoding = unicode_encoding(content, source.name) or _code_page(content, wanted)
-    beginning = content[:_TOP_BYTES].decode(encoding, errors="replace")
-    if re.match(r"(?i)\s*<(!doctype html|html|table)", beginning):
+    encoding = unicode_encoding(content, source.name) or _detect_code_page(content, wanted)
+    sample = content[:_SAMPLE_BYTES].decode(encoding, errors="replace")
+    if re.match(r"(?i)\s*<(!doctype html|html|table)", sample):
         raise BadInputError(f"{source.name}: this is a web page; download the file again, or save it as CSV")
-    count = max(content.count(b"\n"), content.count(b"\r"))
-    require_size(source.name, count, 1)
-    declared = re.match(r'(?i)"?sep=([^"\r\n\w])"?[,;\t]*[\r\n]', beginning)
-    separator, heading = _layout(source, encoding, declared[1] if declared else _SEPARATORS, wanted)
-    if not heading.has_wanted and not declared:
-        spaced = _layout(source, encoding, " ", wanted)
-        separator, heading = spaced if spaced[1].has_wanted and len(heading.names) == 1 else (separator, heading)
-    if separator == "," and not any(heading.names) and re.fullmatch(r"(-?\d+(,\d+)?\s+)+", beginning[:2000] + "\n"):
+    line_count = max(content.count(b"\n"), content.count(b"\r"))
+    require_size(source.name, rows=line_count, columns=1)
+    separator, header = _detect_layout(source, encoding, sample, wanted=wanted, decimal=decimal)
+    require_size(source.name, rows=line_count, columns=len(header.names))
+    if separator == " " and header.names[0] == "#":
+        header = replace(header, names=header.names[1:])
+
+    builder = TableBuilder(source.name, header, separator)
+    text = _open_text(source, encoding)
+    header_lines = sum(1 for _ in islice(_read_lines(source.name, text), header.last_line))
+    line = header_lines + 1
+    for block in _read_blocks(source.name, text):
+        if not builder.try_add_block(block.removesuffix("\n"), line):
+            rows = _split_rows(source.name, io.StringIO(block), separator, first_line=line)
+            if separator == " ":
+                rows = _require_full_rows(source.name, rows, len(header.names))
+            builder.add_rows(rows)
+        line += block.count("\n")
+    return builder.build()
+
+
+def _detect_code_page(content: bytes, wanted: str | int | None) -> str:
+    """Return the first code page in which the file contains the wanted header. They all encode digits alike."""
+    sample = content[:_SAMPLE_BYTES]
+    name = normalise_name(str(wanted or ""))
+    matching = (page for page in _CODE_PAGES if name in normalise_name(sample.decode(page, errors="replace")))
+    return next(matching, _CODE_PAGES[0])
+
+
+def _detect_layout(
+    source: SourceFile, encoding: str, sample: str, *, wanted: str | int | None, decimal: str | None
+) -> tuple[str, HeaderBlock]:
+    """Return the file's separator and its header. `sample` is the beginning of its text."""
+    sep_line = re.match(r'(?i)"?sep=([^"\r\n\w])"?[,;\t]*[\r\n]', sample)
+    separator, header = _best_separator(source, encoding, wanted, candidates=sep_line[1] if sep_line else _SEPARATORS)
+    if not header.has_wanted_column and not sep_line:
+        _, spaced_header = _best_separator(source, encoding, wanted, candidates=" ")
+        if spaced_header.has_wanted_column and len(header.names) == 1:
+            separator = " "
+            header = spaced_header
+    # With no header, lines such as "12,5" may be two columns or one.
+    if separator == "," and not any(header.names) and re.fullmatch(r"(-?\d+(,\d+)?\s+)+", sample[:2000] + "\n"):
         if decimal is None:
             raise BadInputError(
-                f'{source.name}: its commas may part two columns or mark decimals; set decimal = "," or decimal = "."'
+                f"{source.name}: its commas may separate two columns or be decimal commas; "
+                'set decimal = "," if they are decimal commas, or else decimal = "."'
             )
         if decimal == ",":
-            separator, heading = _layout(source, encoding, "\t", wanted)
-    require_size(source.name, count, len(heading.names))
-    if separator == " ":
-        heading = replace(heading, names=heading.names[heading.names[0] == "#" :])
-    body, text = Body(source.name, heading, separator), _text(source, encoding)
-    line = 1 + sum(1 for _ in islice(_lines(source.name, text), heading.last_line))
-    for block in _blocks(source.name, text):
-        if not body.add_if_plain(block.removesuffix("\n"), line):
-            rows = _rows(source.name, io.StringIO(block), separator, line)
-            body.add_rows(_full(source.name, rows, len(heading.names)) if separator == " " else rows)
-        line += block.count("\n")
-    return body.table()
+            return _best_separator(source, encoding, wanted, candidates="\t")
+    return separator, header
 
 
-def _code_page(content: bytes, wanted: str | int | None) -> str:
-    """They all write figures alike, so the one that can spell the wanted header will do."""
-    top = content[:_TOP_BYTES]
-    spelling = (page for page in _CODE_PAGES if plain(str(wanted or "")) in plain(top.decode(page, errors="replace")))
-    return next(spelling, _CODE_PAGES[0])
-
-
-def _layout(source: Source, encoding: str, separators: str, wanted: str | int | None) -> tuple[str, Heading]:
-    lines = list(islice(_lines(source.name, _text(source, encoding)), _TOP_LINES))
-    tops = {each: list(islice(_rows(source.name, lines, each, 1), ROWS_SEARCHED)) for each in separators}
-    if not (tops := {each: top for each, top in tops.items() if top}):
+def _best_separator(
+    source: SourceFile, encoding: str, wanted: str | int | None, *, candidates: str
+) -> tuple[str, HeaderBlock]:
+    """Split the first rows with each candidate, and return the separator that gives the best header, with it."""
+    lines = list(islice(_read_lines(source.name, _open_text(source, encoding)), _SAMPLE_LINES))
+    first_rows = {}
+    for separator in candidates:
+        rows = list(islice(_split_rows(source.name, lines, separator, first_line=1), ROWS_SEARCHED))
+        if rows:
+            first_rows[separator] = rows
+    if not first_rows:
         raise BadInputError(f"{source.name}: the file is empty")
-    for top in tops.values():
-        require_size(source.name, 1, max(len(cells) for _, cells in top))
-    headings = {each: find_heading(top, wanted) for each, top in tops.items()}
+    for rows in first_rows.values():
+        require_size(source.name, rows=1, columns=max(len(cells) for _, cells in rows))
+    headers = {separator: find_header(rows, wanted) for separator, rows in first_rows.items()}
+
+    def gives_several_columns(separator: str) -> bool:
+        rows = first_rows[separator]
+        _, middle_cells = rows[len(rows) // 2]
+        return len(middle_cells) > 1 and len(headers[separator].names) > 1
+
     if isinstance(wanted, int):
-        parting = (
-            each for each, top in tops.items() if len(top[len(top) // 2][1]) > 1 and len(headings[each].names) > 1
-        )
-        best = next(parting, separators[0])
+        best = next(filter(gives_several_columns, first_rows), candidates[0])
     else:
-        best = max(headings, key=lambda each: (*headings[each].merit, len(headings[each].names)))
-    return best, headings[best]
+        best = max(headers, key=lambda separator: (*headers[separator].score, len(headers[separator].names)))
+    return best, headers[best]
 
 
-def _text(source: Source, encoding: str) -> io.TextIOWrapper:
+def _open_text(source: SourceFile, encoding: str) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(source.content), encoding, errors="replace")
 
 
-def _rows(name: str, lines: Iterable[str], separator: str, first_line: int) -> Iterator[Row]:
-    reader = csv.reader(
-        map(str.strip, lines) if separator == " " else lines, delimiter=separator, skipinitialspace=True
-    )
+def _split_rows(name: str, lines: Iterable[str], separator: str, *, first_line: int) -> Iterator[NumberedRow]:
+    """Yield the line number and the cells of each row that is not blank."""
+    if separator == " ":
+        lines = map(str.strip, lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             if cells and (cells[0].strip() or "".join(cells).strip()):
                 yield first_line - 1 + reader.line_num, cells
     except csv.Error:
-        fault = "a field is too long; look above for a quote that is never closed"
-        raise BadInputError(f"{name}, line {first_line - 1 + reader.line_num}: {fault}") from None
+        raise BadInputError(
+            f"{name}, line {first_line - 1 + reader.line_num}: a field is too long; "
+            "check the lines above for a quotation mark that is never closed"
+        ) from None
 
 
-def _blocks(name: str, text: io.TextIOWrapper) -> Iterator[str]:
-    """Each ends with a line, and if it can, outside quotes."""
-    lines = _lines(name, text)
-    while block := text.read(_BLOCK) + next(lines, ""):
-        for line in islice(lines, _LINES_IN_A_FIELD if block.count('"') % 2 else 0):
-            block += line
-            if line.count('"') % 2:
-                break
+def _read_blocks(name: str, text: io.TextIOWrapper) -> Iterator[str]:
+    """Yield the text in blocks of whole lines. Where possible, a block does not end inside a quoted field."""
+    lines = _read_lines(name, text)
+    while block := text.read(_BLOCK_CHARACTERS) + next(lines, ""):
+        if block.count('"') % 2:
+            for line in islice(lines, _MAX_LINES_IN_FIELD):
+                block += line
+                if line.count('"') % 2:
+                    break
         yield block
 
 
-def _lines(name: str, text: io.TextIOWrapper) -> Iterator[str]:
-    while line := text.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise BadInputError(f"{name}: a line is longer than the limit of {_LONGEST_LINE:,} characters")
+def _read_lines(name: str, text: io.TextIOWrapper) -> Iterator[str]:
+    while line := text.readline(_MAX_LINE_LENGTH):
+        if len(line) == _MAX_LINE_LENGTH:
+            raise BadInputError(f"{name}: a line is longer than the limit of {_MAX_LINE_LENGTH:,} characters")
         yield line
 
 
-def _full(name: str, rows: Iterator[Row], width: int) -> Iterator[Row]:
-    """Between spaces, a blank field would shift the later ones."""
+def _require_full_rows(name: str, rows: Iterator[NumberedRow], width: int) -> Iterator[NumberedRow]:
+    """Check that each space-separated row has every field, because a blank one would shift the later columns."""
     for line, cells in rows:
-        if (count := sum(map(bool, cells))) != width and not cells[0].startswith("#"):
+        count = sum(map(bool, cells))
+        if count != width and not cells[0].startswith("#"):
             raise BadInputError(
-                f"{name}, line {line}: it has {count} fields between spaces, and the header has {width}"
+                f"{name}, line {line}: the row has {count} fields separated by spaces, but the header has {width}; "
+                "write n/a for a missing value, or save the file as CSV"
             )
         yield line, cells

@@ -1,79 +1,91 @@
-"""Where the header is, among the first rows of a file."""
+"""Finds the header among the first rows of a file."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from scheduler.series.tables.table import BLANKS, named
+from scheduler.series.tables.table import BLANKS, matching_columns
 
-Row = tuple[int, list[str]]
-"""A line's number, and its cells."""
+NumberedRow = tuple[int, list[str]]
+"""The line number of a row, and its cells."""
 
 ROWS_SEARCHED = 100
-_MOST_SUBHEADERS = 4
-_DATA = re.compile(r"[-+\u2212€£$ ]*[.,]?\d(?!/[A-Za-z])")
+_MAX_SUBHEADERS = 4
+_NUMBER_START = re.compile(r"[-+\u2212€£$ ]*[.,]?\d(?!/[A-Za-z])")
 
 
 @dataclass(frozen=True)
-class Heading:
-    rows: list[Row]
-    """All that stand above the data."""
+class HeaderBlock:
+    """The rows above the data: any titles, the column names, and any subheaders such as a row of units."""
+
+    rows: list[NumberedRow]
     names: list[str]
-    first: int
-    """The header's place among those rows."""
-    has_wanted: bool
+    names_row: int
+    """The index in `rows` of the row with the column names."""
+    has_wanted_column: bool
 
     @property
     def last_line(self) -> int:
+        """The line number of the last row above the data, or 0 if there is no such row."""
         return self.rows[-1][0] if self.rows else 0
 
     @property
-    def merit(self) -> tuple[bool, int, int]:
-        """Of two ways to read a file, the better."""
-        return self.has_wanted, sum(map(_is_word, self.names)), -self.first
+    def score(self) -> tuple[bool, int, int]:
+        """A sort key that prefers a header with the wanted column, then one with more names, then an earlier one."""
+        return self.has_wanted_column, sum(map(_is_word, self.names)), -self.names_row
 
 
-def is_data(cell: str) -> bool:
-    return bool(_DATA.match(cell.strip()))
+def starts_with_number(cell: str) -> bool:
+    """Return whether a cell begins like a number, a date or a time. A unit such as "1/h" does not count."""
+    return bool(_NUMBER_START.match(cell.strip()))
 
 
-def find_heading(top: list[Row], wanted: str | int | None) -> Heading:
-    """The fullest row that names the wanted column, so titles above it do no harm."""
+def find_header(first_rows: list[NumberedRow], wanted: str | int | None) -> HeaderBlock:
+    """Return the header of a table. The row with the best score has the names, so titles above it are skipped."""
     if isinstance(wanted, int):
-        return _above_data(top, wanted)
-    headers = [_names(cells) for _, cells in top]
-    candidates = [Heading([], names, at, bool(wanted and named(wanted, names))) for at, names in enumerate(headers)]
-    best = max(candidates, key=lambda each: each.merit)
-    end = best.first + 1
-    last = min(len(top) - 1, best.first + 1 + _MOST_SUBHEADERS)
-    while end < last and (_is_subheader(top[end][1]) or _has_no_units(top[end][1], top[end + 1][1])):
-        end += 1
-    return Heading(top[:end], best.names, best.first, best.has_wanted)
+        return _header_above_data(first_rows, wanted)
+    candidates = []
+    for index, (_, cells) in enumerate(first_rows):
+        names = _column_names(cells)
+        has_wanted_column = bool(wanted and matching_columns(wanted, names))
+        candidates.append(HeaderBlock(rows=[], names=names, names_row=index, has_wanted_column=has_wanted_column))
+    best = max(candidates, key=lambda candidate: candidate.score)
+    data_row = best.names_row + 1
+    limit = min(len(first_rows) - 1, data_row + _MAX_SUBHEADERS)
+    while data_row < limit:
+        cells = first_rows[data_row][1]
+        if not (_is_subheader(cells) or _is_empty_unit_row(cells, next_cells=first_rows[data_row + 1][1])):
+            break
+        data_row += 1
+    return replace(best, rows=first_rows[:data_row])
 
 
-def _above_data(top: list[Row], number: int) -> Heading:
-    """A column that is chosen by its number needs no header."""
+def _header_above_data(first_rows: list[NumberedRow], column_number: int) -> HeaderBlock:
+    """Return the rows above the first value of a column that is chosen by number. There may be none."""
+    rows = [cells for _, cells in first_rows]
 
-    def holds_value(cells: list[str]) -> bool:
-        if len(cells) < number:
+    def has_value(cells: list[str]) -> bool:
+        if len(cells) < column_number:
             return False
-        cell = cells[number - 1].strip()
+        cell = cells[column_number - 1].strip()
         if cell.lower() in BLANKS:
             return not _is_subheader(cells)
-        return is_data(cell) and not re.search(r"[A-DF-Za-df-z]", cell)
+        return starts_with_number(cell) and not re.search(r"[A-DF-Za-df-z]", cell)  # E may mark an exponent.
 
-    end = next((at for at, (_, cells) in enumerate(top) if holds_value(cells)), None)
-    if end is None:
-        return Heading(top[:1], _names(top[0][1]), 0, False)
-    width, first = len(top[end][1]), end
-    filled = sum(map(bool, top[end][1]))
-    while first > max(0, end - _MOST_SUBHEADERS) and sum(map(bool, top[first - 1][1])) >= min(filled, 2):
-        first -= 1
-    if first == end and end and len(top[end - 1][1]) >= width:
-        first -= 1
-    return Heading(top[:end], _names(top[first][1]) if first < end else [""] * width, first, True)
+    data_row = next((index for index, cells in enumerate(rows) if has_value(cells)), None)
+    if data_row is None:
+        return HeaderBlock(rows=first_rows[:1], names=_column_names(rows[0]), names_row=0, has_wanted_column=False)
+    width = len(rows[data_row])
+    min_filled = min(sum(map(bool, rows[data_row])), 2)
+    names_row = data_row
+    while names_row > max(0, data_row - _MAX_SUBHEADERS) and sum(map(bool, rows[names_row - 1])) >= min_filled:
+        names_row -= 1
+    if names_row == data_row and data_row and len(rows[data_row - 1]) >= width:
+        names_row -= 1
+    names = _column_names(rows[names_row]) if names_row < data_row else [""] * width
+    return HeaderBlock(rows=first_rows[:data_row], names=names, names_row=names_row, has_wanted_column=True)
 
 
-def _names(cells: list[str]) -> list[str]:
+def _column_names(cells: list[str]) -> list[str]:
     names = [" ".join(cell.split()) for cell in cells]
     return [names[0].removeprefix("# "), *names[1:]]
 
@@ -83,10 +95,13 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_subheader(cells: list[str]) -> bool:
-    return not any(map(is_data, cells)) and any(cell.strip().lower() not in BLANKS for cell in cells)
+    return not any(map(starts_with_number, cells)) and any(cell.strip().lower() not in BLANKS for cell in cells)
 
 
-def _has_no_units(cells: list[str], below: list[str]) -> bool:
-    """A row of dashes, with no time where the next row has one. In a table with no times, it would be a blank."""
-    is_labelled = bool(re.search(r"\d[-/:]\d|\d\.\d+\.\d", below[0]))
-    return is_labelled and all(cell.strip().lower() in BLANKS for cell in cells)
+def _is_empty_unit_row(cells: list[str], next_cells: list[str]) -> bool:
+    """Return whether a row has only blanks or dashes, and the next row begins with a date or a time.
+
+    In a table with no times, such a row is a missing value instead.
+    """
+    next_has_time = bool(re.search(r"\d[-/:]\d|\d\.\d+\.\d", next_cells[0]))
+    return next_has_time and all(cell.strip().lower() in BLANKS for cell in cells)

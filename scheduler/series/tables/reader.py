@@ -1,27 +1,31 @@
-"""A table from a file, whose content says what kind it is."""
+"""Reads a table from a file, whose format is detected from its content and not from its name."""
 
 from scheduler.errors import BadInputError
-from scheduler.plant.profile import TableLayout
-from scheduler.series.sources import Archive, Source
+from scheduler.plant.values.profile import TableLayout
+from scheduler.series.sources import Archive, SourceFile
 from scheduler.series.tables.delimited import read_delimited
 from scheduler.series.tables.table import Table
 from scheduler.series.tables.workbook import read_workbook
 
+_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # An .xls file begins with this, and so does an encrypted .xlsx file.
 
-def read_table(source: Source, wanted: str | int | None, layout: TableLayout) -> Table:
-    """The wanted column shows which row is the header. It may turn out to be missing."""
-    if source.content.startswith(b"\xd0\xcf\x11\xe0"):
+
+def read_table(source: SourceFile, wanted: str | int | None, layout: TableLayout) -> Table:
+    """Read a text file or a workbook. The wanted column identifies the header row, but need not exist."""
+    if source.content.startswith(_OLE_SIGNATURE):
         raise BadInputError(
-            f"{source.name}: this is an old or a protected workbook; save it as .xlsx, with no password"
+            f"{source.name}: this is an old .xls workbook or a password-protected workbook; "
+            "save it as .xlsx without a password"
         )
     if not source.is_zip:
         return read_delimited(source, wanted, layout.decimal)
     if not Archive(source).is_workbook:
-        raise BadInputError(f"{source.name}: this is a zip; unpack it first")
+        raise BadInputError(f"{source.name}: this is a zip archive, but a single table is needed; unpack it first")
     return read_workbook(source, wanted, layout.sheet)
 
 
-def chosen_rows(table: Table, layout: TableLayout) -> Table:
-    for column, wanted in layout.where.items():
-        table = table.where(column, str(wanted))
+def apply_row_filters(table: Table, layout: TableLayout) -> Table:
+    """Return the table with only the rows that match every entry of the `where` setting."""
+    for column, value in layout.where.items():
+        table = table.filter_rows(column, str(value))
     return table

@@ -1,4 +1,4 @@
-"""Named columns of text, each kept as one string, which takes a tenth of the memory of its cells."""
+"""A table of text cells, and the matching of column names."""
 
 import re
 import unicodedata
@@ -9,98 +9,127 @@ from numpy.typing import NDArray
 
 from scheduler.errors import BadInputError, suggest
 
-Rows = NDArray[np.intp]
+RowIndices = NDArray[np.intp]
 BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _DASHES_AND_WORDS = "- -- --- \u2013 \u2014 na n/a n/e n/d n.d. n.a. nan nat <na> null none unavailable unknown"
 _SPREADSHEET_ERRORS = "#n/a #n/d #nv #div/0! #value! #valore! #wert! #ref! #rif! #bezug! #num! #zahl! #name? #nome?"
 BLANKS = frozenset({"", *_DASHES_AND_WORDS.split(), *_SPREADSHEET_ERRORS.split()})
+"""The texts, in lower case, that stand for a missing value."""
 
 
-def plain(header: str) -> str:
-    """Case and spacing do not tell columns apart."""
-    return " ".join(unicodedata.normalize("NFC", header).casefold().split())
+def normalise_name(name: str) -> str:
+    """Return a name in a form that ignores differences of case and spacing."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
-def stated_unit(header: str) -> str | None:
-    """What stands in brackets at its end."""
-    found = BRACKETED.findall(header[-80:]) if header.rstrip().endswith((")", "]")) else []
-    return found[-1] or None if found else None
+def bracketed_unit(header: str) -> str | None:
+    """Return the text in brackets at the end of a header, or None if there is none."""
+    if not header.rstrip().endswith((")", "]")):
+        return None
+    found = BRACKETED.findall(header[-80:])
+    return found[-1] if found and found[-1] else None
 
 
-def _bare(header: str) -> str:
-    return re.sub(r"[ _]", "", plain(BRACKETED.sub("", unicodedata.normalize("NFKC", header[:200]))))
+def _without_unit_and_spaces(header: str) -> str:
+    return re.sub(r"[ _]", "", normalise_name(BRACKETED.sub("", unicodedata.normalize("NFKC", header[:200]))))
 
 
-def named(wanted: str, header: list[str]) -> list[int]:
-    """The places of the closest matches. The unit in brackets may be left out."""
-    for form in (str, plain) if BRACKETED.search(wanted) else (str, plain, _bare):
-        if (key := form(wanted)) and (found := [place for place, name in enumerate(header) if form(name) == key]):
-            return found
+def matching_columns(wanted: str, header: list[str]) -> list[int]:
+    """Return the indices of the columns whose names match best.
+
+    An exact match is tried first, then one that ignores case and spacing. If `wanted` has no brackets, the last
+    attempt also ignores a unit in brackets.
+    """
+    comparisons = (str, normalise_name) if BRACKETED.search(wanted) else (str, normalise_name, _without_unit_and_spaces)
+    for simplify in comparisons:
+        key = simplify(wanted)
+        if not key:
+            continue
+        matches = [index for index, name in enumerate(header) if simplify(name) == key]
+        if matches:
+            return matches
     return []
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Named columns of text, with the line number of each row for error messages."""
+
     name: str
+    """The file, and the sheet if it is a workbook."""
     titles: str
-    """What stands above the header."""
+    """The text above the header."""
     header: list[str]
     subheader: list[str]
-    """What stands between the header and the data: units, as a rule."""
-    texts: list[str]
-    lines: Rows
-    header_end: int
+    """For each column, the text between the header and the data. It is usually a unit."""
+    column_texts: list[str]
+    """Each column as one string with a cell on each line, which takes a tenth of the memory of separate cells."""
+    line_numbers: RowIndices
+    last_header_line: int
     separator: str
-    """Empty in a workbook."""
-    kept: Rows | None = None
+    """It is empty for a workbook."""
+    selected_rows: RowIndices | None = None
+    """The rows of `column_texts` that are in use, or None for all of them."""
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self.line_numbers)
 
-    def place(self, column: str | int) -> int:
-        """From 0. A column's own number counts from 1."""
+    def column_index(self, column: str | int) -> int:
+        """Return the index, from 0, of a column that is given by its header or by its number from 1."""
         if isinstance(column, int):
             if column > len(self.header):
-                raise BadInputError(f"{self.name}: there is no column {column}, for it has {len(self.header)}")
+                raise BadInputError(
+                    f"{self.name}: there is no column {column}; the last column is number {len(self.header)}"
+                )
             return column - 1
-        if not (places := named(column, self.header)):
+        matches = matching_columns(column, self.header)
+        if not matches:
             known = [name[:80] for name in self.header[:500] if name]
             raise BadInputError(f'{self.name}: there is no column "{column}"; {suggest(column, known)}')
-        if len(places) > 1:
-            numbers = " and ".join(str(place + 1) for place in places[:5])
+        if len(matches) > 1:
+            numbers = " and ".join(str(index + 1) for index in matches[:5])
             raise BadInputError(
-                f'{self.name}: columns {numbers} are named "{column}"; give the full header or the number of one'
+                f'{self.name}: columns {numbers} are named "{column}"; '
+                "give the full header or the number of the column that you want"
             )
-        return places[0]
+        return matches[0]
 
-    def label(self, place: int) -> str:
-        return self.header[place][:80] or str(place + 1)
+    def column_name(self, column: int) -> str:
+        """Return the header of a column for messages, or its number if it has no header."""
+        return self.header[column][:80] or str(column + 1)
 
-    def cells(self, place: int) -> list[str]:
-        cells = list(map(str.strip, self.texts[place].split("\n")))
-        return cells if self.kept is None else [cells[row] for row in self.kept.tolist()]
+    def cells(self, column: int) -> list[str]:
+        """Return the cells of a column in the selected rows, without surrounding spaces."""
+        cells = list(map(str.strip, self.column_texts[column].split("\n")))
+        return cells if self.selected_rows is None else [cells[row] for row in self.selected_rows.tolist()]
 
-    def sample(self, place: int) -> list[str]:
-        """The first few that are filled."""
-        cells = map(str.strip, self.texts[place][:20_000].split("\n", 100)[:100])
+    def sample(self, column: int) -> list[str]:
+        """Return the cells that are not blank among the first 100 of a column, whether selected or not."""
+        cells = map(str.strip, self.column_texts[column][:20_000].split("\n", 100)[:100])
         return [cell for cell in cells if cell.lower() not in BLANKS]
 
-    def only(self, rows: Rows) -> "Table":
-        return replace(self, lines=self.lines[rows], kept=rows if self.kept is None else self.kept[rows])
+    def select_rows(self, rows: RowIndices) -> "Table":
+        """Return the table with only the rows at these indices."""
+        selected_rows = rows if self.selected_rows is None else self.selected_rows[rows]
+        return replace(self, line_numbers=self.line_numbers[rows], selected_rows=selected_rows)
 
-    def where(self, column: str, wanted: str) -> "Table":
-        cells = self.cells(self.place(column))
-        fitting = {cell for cell in set(cells) if plain(cell) == plain(wanted)}
-        if not fitting:
+    def filter_rows(self, column: str, wanted: str) -> "Table":
+        """Return the table with only the rows that have a value in a column. At least one row must have it."""
+        cells = self.cells(self.column_index(column))
+        matching = {cell for cell in set(cells) if normalise_name(cell) == normalise_name(wanted)}
+        if not matching:
             known = [cell[:80] for cell in list(dict.fromkeys(cells))[:500]]
             raise BadInputError(f'{self.name}: no row has "{wanted}" in column "{column}"; {suggest(wanted, known)}')
-        return self.only(np.flatnonzero([cell in fitting for cell in cells]))
+        return self.select_rows(np.flatnonzero([cell in matching for cell in cells]))
 
-    def line(self, row: int | np.intp) -> str:
-        return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+    def row_label(self, row: int | np.intp) -> str:
+        """Return where a row is in the file, as "line 7" for a text file or "row 7" for a workbook."""
+        return f"{'line' if self.separator else 'row'} {self.line_numbers[row]}"
 
-    def error(self, row: int | np.intp, message: str) -> BadInputError:
-        return BadInputError(f"{self.name}, {self.line(row)}: {message}")
+    def row_error(self, row: int | np.intp, message: str) -> BadInputError:
+        """Return an error that names the file and the row before the message."""
+        return BadInputError(f"{self.name}, {self.row_label(row)}: {message}")
 
-    def bad_cell(self, row: int | np.intp, place: int, fault: str) -> BadInputError:
-        return self.error(row, f'"{self.cells(place)[row][:60]}" in column "{self.label(place)}" {fault}')
+    def cell_error(self, row: int | np.intp, column: int, problem: str) -> BadInputError:
+        """Return an error that quotes a cell. `problem` continues the sentence, as in "is not a number"."""
+        return self.row_error(row, f'"{self.cells(column)[row][:60]}" in column "{self.column_name(column)}" {problem}')

@@ -1,4 +1,4 @@
-"""A sheet of an xlsx workbook, with its cells as text that no decimal mark or order of dates can change."""
+"""Reads a sheet of an xlsx workbook as a table. The text of its cells is independent of any locale."""
 
 import io
 import re
@@ -8,100 +8,127 @@ from itertools import islice
 from typing import Any
 
 from scheduler.errors import BadInputError, suggest
-from scheduler.series.sources import Archive, Source
-from scheduler.series.tables.body import Body
-from scheduler.series.tables.header import ROWS_SEARCHED, Row, find_heading
-from scheduler.series.tables.table import Table, plain
+from scheduler.series.sources import Archive, SourceFile
+from scheduler.series.tables.body import TableBuilder
+from scheduler.series.tables.header import ROWS_SEARCHED, HeaderBlock, NumberedRow, find_header
+from scheduler.series.tables.table import Table, normalise_name
 
-MOST_CELLS = 30_000_000
-GME_SHEET = "Prezzi-Prices"  # its other sheets have volumes under the same headers
-_CELL = rb"<(?:\w+:)?c\s[^>]{0,200}?\br\s*=\s*[\"']"
-_FILLED = rb"[\"'][^>]{0,200}(?<!/)>"
+MAX_SHEET_CELLS = 30_000_000
+GME_SHEET = "Prezzi-Prices"  # The other sheets of GME's workbooks have volumes under the same headers.
+# The XML of a cell that is not empty, before and after its reference such as B7.
+_BEFORE_REFERENCE = rb"<(?:\w+:)?c\s[^>]{0,200}?\br\s*=\s*[\"']"
+_AFTER_REFERENCE = rb"[\"'][^>]{0,200}(?<!/)>"
 
 
-def read_workbook(source: Source, wanted: str | int | None, sheet: str | None) -> Table:
+def read_workbook(source: SourceFile, wanted: str | int | None, sheet: str | None) -> Table:
+    """Read the named sheet, or else the only sheet that has the wanted column."""
     from python_calamine import CalamineWorkbook
 
     _require_safe(source)
+    sheets = {}
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
-        tried = _sheets(source, book.sheet_names, sheet)
-        found = {
-            name: each
-            for name in tried
-            if (each := _with_heading(book.get_sheet_by_name(name), wanted, len(tried) == 1))
-        }
+        candidates = _candidate_sheets(source, book.sheet_names, sheet)
+        for name in candidates:
+            if content := _read_sheet(book.get_sheet_by_name(name), wanted, is_only_candidate=len(candidates) == 1):
+                sheets[name] = content
     except (BadInputError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # a panic in its Rust is no Exception
+    except BaseException as error:  # A panic in the library's Rust code is not an Exception.
         cause = str(error).partition("\n")[0][:100]
         raise BadInputError(f"{source.name}: this workbook is damaged ({cause}); save it again") from None
-    if not found:
-        raise BadInputError(f"{source.name}: {'the workbook' if sheet is None else 'that sheet'} is empty")
-    fitting = [name for name, (heading, _) in found.items() if heading.has_wanted or wanted is None]
-    if len(fitting) > 1:
+    if not sheets:
+        subject = "the workbook" if sheet is None else f'the sheet "{sheet}"'
+        raise BadInputError(f"{source.name}: {subject} is empty")
+    matching = [name for name, (header, _) in sheets.items() if header.has_wanted_column or wanted is None]
+    if len(matching) > 1:
         raise BadInputError(
-            f'{source.name}: the sheets {", ".join(fitting[:10])} all fit; set sheet = "{fitting[0]}", say'
+            f"{source.name}: the data could be in any of the sheets {', '.join(matching[:10])}; "
+            f'set sheet to one of them, such as sheet = "{matching[0]}"'
         )
-    name = fitting[0] if fitting else max(found, key=lambda each: found[each][0].merit)
-    heading, cells = found[name]
-    body = Body(f'{source.name}, sheet "{name}"', heading, "")
-    body.add_rows(islice(_rows(cells), len(heading.rows), None))
-    return body.table()
+    name = matching[0] if matching else max(sheets, key=lambda candidate: sheets[candidate][0].score)
+    header, cells = sheets[name]
+    builder = TableBuilder(f'{source.name}, sheet "{name}"', header, separator="")
+    builder.add_rows(islice(_text_rows(cells), len(header.rows), None))
+    return builder.build()
 
 
-def _sheets(source: Source, names: list[str], sheet: str | None) -> list[str]:
-    chosen = [name for name in names if plain(name) == plain(sheet or GME_SHEET)]
+def _candidate_sheets(source: SourceFile, names: list[str], sheet: str | None) -> list[str]:
+    chosen = [name for name in names if normalise_name(name) == normalise_name(sheet or GME_SHEET)]
     if sheet and not chosen:
         raise BadInputError(f'{source.name}: there is no sheet "{sheet}"; {suggest(sheet, names)}')
     return chosen or names
 
 
-def _with_heading(sheet: Any, wanted: str | int | None, is_sole: bool) -> tuple[Any, list[list[Any]]] | None:
+def _read_sheet(
+    sheet: Any, wanted: str | int | None, *, is_only_candidate: bool
+) -> tuple[HeaderBlock, list[list[Any]]] | None:
+    """Return the header and the cells of a sheet, or None if it is empty.
+
+    To save memory, only the first rows are kept if the sheet is one of several and lacks the wanted column.
+    """
     cells = sheet.to_python(skip_empty_area=False)
-    if not (top := list(islice(_rows(cells), ROWS_SEARCHED))):
+    first_rows = list(islice(_text_rows(cells), ROWS_SEARCHED))
+    if not first_rows:
         return None
-    heading = find_heading(top, wanted)
-    return heading, cells if heading.has_wanted or wanted is None or is_sole else cells[: top[-1][0]]
+    header = find_header(first_rows, wanted)
+    if header.has_wanted_column or wanted is None or is_only_candidate:
+        return header, cells
+    last_row_number, _ = first_rows[-1]
+    return header, cells[:last_row_number]
 
 
-def _require_safe(source: Source) -> None:
-    """The library lays a sheet out in full, so one cell in a far corner would take all the memory."""
+def _require_safe(source: SourceFile) -> None:
+    """Refuse a workbook that could use up the memory.
+
+    The library allocates the whole rectangle of a sheet, so one cell in a far corner is enough for that.
+    """
     archive = Archive(source)
     if not any(name.endswith("workbook.xml") for name in archive.names):
-        raise BadInputError(f"{source.name}: this kind of workbook is not read; save it as .xlsx or as CSV")
+        raise BadInputError(f"{source.name}: this workbook format is not supported; save it as .xlsx or as CSV")
     for name in archive.names:
         xml = archive.read(name).content
         if name.endswith((".xml", ".rels")) and (b"<!DOCTYPE" in xml or b"<!ENTITY" in xml):
-            raise BadInputError(f"{source.name}: it declares XML entities, which no spreadsheet does; save it again")
-        if re.search(rb'(?i)count="\d{9}', xml[:2000]) or (b"sheetData" in xml and _extent(xml) > MOST_CELLS):
             raise BadInputError(
-                f"{source.name}: a sheet reaches over more than the limit of {MOST_CELLS:,} cells; "
-                "clear what stands far from the data, or save it as CSV"
+                f"{source.name}: the workbook declares XML entities, which are not allowed; "
+                "open it in a spreadsheet program and save it again"
+            )
+        declares_huge_count = re.search(rb'(?i)count="\d{9}', xml[:2000])
+        if declares_huge_count or (b"sheetData" in xml and _sheet_area(xml) > MAX_SHEET_CELLS):
+            raise BadInputError(
+                f"{source.name}: the used range of a sheet is larger than the limit of {MAX_SHEET_CELLS:,} cells; "
+                "delete any cells that are far from the data, or save the sheet as CSV"
             )
 
 
-def _extent(xml: bytes) -> int:
-    letters = set(re.findall(_CELL + rb"([A-Za-z]+)\d+" + _FILLED, xml))
-    if not letters or re.search(rb"<(?:\w+:)?c(?![^>]{0,200}?\br\s*=)[\s>]", xml):  # cells may just follow on
+def _sheet_area(xml: bytes) -> int:
+    """Return an upper bound on the number of cells from A1 to the last row and column that are in use."""
+    letters = set(re.findall(_BEFORE_REFERENCE + rb"([A-Za-z]+)\d+" + _AFTER_REFERENCE, xml))
+    # A cell may have no reference, and then follows the cell before it.
+    if not letters or re.search(rb"<(?:\w+:)?c(?![^>]{0,200}?\br\s*=)[\s>]", xml):
         rows = re.split(rb"<(?:\w+:)?row\b", xml)
-        numbers = [len(rows), *(int(each[:12]) for each in re.findall(rb"\br\s*=\s*[\"'][A-Za-z]*(\d+)", xml))]
-        return max(numbers) * (max(len(re.findall(rb"[<:]c[\s/>]", row)) for row in rows) + _widest(letters))
-    return _widest(letters) * max(int(each[:12]) for each in re.findall(_CELL + rb"[A-Za-z]+(\d+)" + _FILLED, xml))
+        row_numbers = [int(digits[:12]) for digits in re.findall(rb"\br\s*=\s*[\"'][A-Za-z]*(\d+)", xml)]
+        max_cells_in_row = max(len(re.findall(rb"[<:]c[\s/>]", row)) for row in rows)
+        return max([len(rows), *row_numbers]) * (max_cells_in_row + _last_column_number(letters))
+    row_digits = re.findall(_BEFORE_REFERENCE + rb"[A-Za-z]+(\d+)" + _AFTER_REFERENCE, xml)
+    return _last_column_number(letters) * max(int(digits[:12]) for digits in row_digits)
 
 
-def _widest(columns: set[bytes]) -> int:
-    numbers = (sum(26**at * (letter % 32) for at, letter in enumerate(each[:8][::-1])) for each in columns)
+def _last_column_number(columns: set[bytes]) -> int:
+    """Return the highest number among columns that are given by their letters, where A is 1 and AA is 27."""
+    numbers = (sum(26**power * (letter % 32) for power, letter in enumerate(name[:8][::-1])) for name in columns)
     return max(numbers, default=0)
 
 
-def _rows(cells: list[list[Any]]) -> Iterator[Row]:
-    for number, row in enumerate(cells, 1):
-        if "".join(texts := list(map(_text, row))).strip():
+def _text_rows(cells: list[list[Any]]) -> Iterator[NumberedRow]:
+    for number, row in enumerate(cells, start=1):
+        texts = list(map(_cell_text, row))
+        if "".join(texts).strip():
             yield number, texts
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    """Return a cell as text. A number gets no decimal mark, so that none can be misread: 1.25 becomes 125e-2."""
     if isinstance(cell, float):
         if cell.is_integer():
             return f"{cell:.0f}"

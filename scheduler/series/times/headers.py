@@ -1,10 +1,10 @@
-"""The words by which headers speak of time, in English, Italian and German."""
+"""The words that identify time columns in headers, mainly in English, Italian and German."""
 
 import re
 
-from scheduler.series.tables.table import BRACKETED, Table, plain
+from scheduler.series.tables.table import BRACKETED, Table, normalise_name
 from scheduler.series.timegrid import Floats
-from scheduler.series.times.marks import Labels
+from scheduler.series.times.row_times import Labels
 from scheduler.series.times.stamps import DAY_S
 
 
@@ -12,39 +12,43 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DATE = _words("date data day giorno datum fecha")
-TIME = _words("time timestamp datetime zeit zeitstempel uhrzeit orario tempo epoch unix mtu elapsed t ts")
-HOUR = _words("hour hours ora ore stunde heure hora hr he")
-QUARTER = _words("quarter quarto viertelstunde")
-PERIOD = _words("period periodo interval intervallo") | QUARTER
-START = _words("start from begin beginning inizio da dalle von beginn")
-END = _words("end ending stop to until fine alle bis ende endtime enddate endzeit intervallende")
-FILLERS = _words(
-    "utc gmt cet cest local of in the e and del d delivery settlement interval stamp serial excel no number"
+DATE_WORDS = _words("date data day giorno datum fecha")
+TIME_WORDS = _words("time timestamp datetime zeit zeitstempel uhrzeit orario tempo epoch unix mtu elapsed t ts")
+HOUR_WORDS = _words("hour hours ora ore stunde heure hora hr he")
+QUARTER_WORDS = _words("quarter quarto viertelstunde")
+PERIOD_WORDS = _words("period periodo interval intervallo") | QUARTER_WORDS
+START_WORDS = _words("start from begin beginning inizio da dalle von beginn")
+END_WORDS = _words("end ending stop to until fine alle bis ende endtime enddate endzeit intervallende")
+FILLER_WORDS = _words(
+    "utc gmt cet cest local of in the e and del d delivery settlement interval stamp serial excel no number "
+    "s sec seconds ms min minutes h days"
 )
-FILLERS |= _words("s sec seconds ms min minutes h days")
-CALENDAR = {
+CALENDAR_WORDS = {
     "year": _words("year anno jahr yyyy"),
     "month": _words("month mese monat mo"),
     "day": _words("day giorno tag dy"),
     "minute": _words("minute minuto minuti"),
 }
-KNOWN = DATE | TIME | HOUR | PERIOD | START | END | FILLERS
+KNOWN_WORDS = DATE_WORDS | TIME_WORDS | HOUR_WORDS | PERIOD_WORDS | START_WORDS | END_WORDS | FILLER_WORDS
 
 
-def words_of(header: str) -> set[str]:
+def header_words(header: str) -> set[str]:
+    """Return the words of a header in lower case. CamelCase is split, and text in brackets is left out."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=UTC)", " ", BRACKETED.sub(" ", header[:200]))
-    return set(re.findall(r"[^\W\d_]+", plain(spaced)))
+    return set(re.findall(r"[^\W\d_]+", normalise_name(spaced)))
 
 
-def says_end(table: Table, place: int) -> bool:
-    """A "to" within a sentence says nothing."""
-    text = f"{table.header[place]} {table.subheader[place]}"
-    words = words_of(re.sub(r"[(\[]", " ", text))
-    is_within = not (words <= KNOWN or re.search(r"(?i)(to|alle)\W*$", text))
-    return bool(words & (END - {"to", "alle"} if is_within else END)) and not words & START
+def header_says_end(table: Table, column: int) -> bool:
+    """Return whether a column's header says that its times are ends. A "to" inside a sentence does not count."""
+    text = f"{table.header[column]} {table.subheader[column]}"
+    words = header_words(re.sub(r"[(\[]", " ", text))
+    is_sentence = not (words <= KNOWN_WORDS or re.search(r"(?i)(to|alle)\W*$", text))
+    end_words = END_WORDS - {"to", "alle"} if is_sentence else END_WORDS
+    return bool(words & end_words) and not words & START_WORDS
 
 
-def clock_labels(table: Table, place: int, clock: Floats) -> Labels | None:
-    """Times of day mark their rows' ends if the header says so, or if they reach 24:00 and never show 00:00."""
-    return "end" if says_end(table, place) or (clock.max() == DAY_S and clock.min() > 0) else None
+def time_of_day_labels(table: Table, column: int, time_of_day: Floats) -> Labels | None:
+    """Return "end" if the header says so, or if the times reach 24:00 and never show 00:00. Otherwise return None."""
+    if header_says_end(table, column) or (time_of_day.max() == DAY_S and time_of_day.min() > 0):
+        return "end"
+    return None

@@ -1,4 +1,8 @@
-"""A column of text as dates and times. Day and month are never guessed."""
+"""Parses a column of text as timestamps. The order of day and month is never guessed.
+
+The pattern of a cell is its text with every digit replaced by 9. The format of each distinct pattern is detected
+once, and all the cells with that pattern are then parsed together with NumPy.
+"""
 
 import re
 from dataclasses import dataclass
@@ -6,130 +10,192 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.series.tables.table import Rows, Table
+from scheduler.series.tables.table import RowIndices, Table
 from scheduler.series.timegrid import Floats
-from scheduler.series.times.forms import Form, forms_of
+from scheduler.series.times.formats import TimeFormat, detect_formats
 
 YEARS = range(1971, 2200)
 DAY_S = 86400.0
-_SHAPE = str.maketrans("0123456789\u00a0\u202f", "9" * 10 + "  ")
-_TAIL = re.compile(r"(?m)(?<=\d:\d\d)-(\d\d?:\d\d)$")
+_TO_PATTERN = str.maketrans("0123456789\u00a0\u202f", "9" * 10 + "  ")
+_END_OR_OFFSET = re.compile(r"(?m)(?<=\d:\d\d)-(\d\d?:\d\d)$")
 _Ints = NDArray[np.int32]
-_NOT_A_TIME = "is not a time; write it like 2025-01-14T07:00+01:00"
 
 
 @dataclass(frozen=True, eq=False)
-class Stamps:
-    """In seconds. A part that a row leaves out is NaN."""
+class Timestamps:
+    """The parts of each row's timestamp, in seconds. A part that a row leaves out is NaN."""
 
     day: Floats
-    clock: Floats
-    offset: Floats
+    """The wall time of the midnight at which the date begins."""
+    time_of_day: Floats
+    utc_offset: Floats
 
 
-class _Parts:
-    """The figures of every row, gathered shape by shape."""
+class _Fields:
+    """The fields of every row's timestamp, filled in one pattern at a time.
+
+    `left` is the day and `right` is the month, unless the row's `is_order_unknown` is set. They are then the first
+    two numbers of the date, as written.
+    """
 
     def __init__(self, count: int) -> None:
-        self.year, self.left, self.right = (np.zeros(count, np.int32) for _ in range(3))
-        self.clock, self.offset = np.full(count, np.nan), np.full(count, np.nan)
-        self.is_dated, self.is_open, self.is_short, self.is_wrong = (np.zeros(count, bool) for _ in range(4))
+        self.year = np.zeros(count, np.int32)
+        self.left = np.zeros(count, np.int32)
+        self.right = np.zeros(count, np.int32)
+        self.time_of_day = np.full(count, np.nan)
+        self.utc_offset = np.full(count, np.nan)
+        self.has_date = np.zeros(count, bool)
+        self.is_order_unknown = np.zeros(count, bool)
+        self.has_short_year = np.zeros(count, bool)
+        self.is_invalid = np.zeros(count, bool)
 
-    def take(self, form: Form, rows: Rows, digits: NDArray[np.uint8], begins: Rows) -> None:
-        def figure(name: str, default: int = 0) -> _Ints:
-            value = np.full(len(rows), 0 if name in form.spans else default, np.int32)
-            for at in range(*form.spans.get(name, (0, 0))):
-                value = value * 10 + digits[begins + at]
+    def parse(
+        self, time_format: TimeFormat, rows: RowIndices, *, digits: NDArray[np.uint8], cell_starts: RowIndices
+    ) -> None:
+        """Fill in the rows that have one format. `cell_starts` is the position of each of them in `digits`."""
+        spans = time_format.spans
+
+        def number(name: str, default: int = 0) -> _Ints:
+            if name not in spans:
+                return np.full(len(rows), default, np.int32)
+            value = np.zeros(len(rows), np.int32)
+            for position in range(*spans[name]):
+                value = value * 10 + digits[cell_starts + position]
             return value
 
-        if form.has_date:
-            is_open, (first, last) = "left" in form.spans, form.spans["year"]
-            self.year[rows] = figure("year")
-            self.left[rows] = figure("left" if is_open else "day", 1)
-            self.right[rows] = figure("right" if is_open else "month", form.month or 0)
-            self.is_dated[rows], self.is_open[rows], self.is_short[rows] = True, is_open, last - first == 2
-        if "hour" in form.spans:
-            hour, minute, second = figure("hour"), figure("minute"), figure("second")
-            self.is_wrong[rows] = (minute > 59) | (second > 59) | ((hour > 12) if form.half else False)
-            hour = hour % 12 + 12 * (form.half == "P") if form.half else hour
-            first, last = form.spans.get("fraction", (0, 0))
-            self.clock[rows] = hour * 3600.0 + minute * 60 + second + figure("fraction") / 10.0 ** (last - first)
-            self.is_wrong[rows] |= form.has_date & (self.clock[rows] > DAY_S)
-        if form.zone_sign:
-            self.offset[rows] = form.zone_sign * (figure("zone_hour") * 3600.0 + figure("zone_minute") * 60)
-            self.is_wrong[rows] |= abs(self.offset[rows]) > 14 * 3600
-        elif form.zone_hours is not None:
-            self.offset[rows] = 3600 * form.zone_hours
+        if time_format.has_date:
+            is_order_unknown = "left" in spans
+            year_start, year_end = spans["year"]
+            self.year[rows] = number("year")
+            self.left[rows] = number("left" if is_order_unknown else "day", default=1)
+            self.right[rows] = number("right" if is_order_unknown else "month", default=time_format.month or 0)
+            self.has_date[rows] = True
+            self.is_order_unknown[rows] = is_order_unknown
+            self.has_short_year[rows] = year_end - year_start == 2
+        if "hour" in spans:
+            hour = number("hour")
+            minute = number("minute")
+            second = number("second")
+            self.is_invalid[rows] = (minute > 59) | (second > 59)
+            if time_format.am_pm:
+                self.is_invalid[rows] |= hour > 12
+                hour = hour % 12 + 12 * (time_format.am_pm == "P")
+            fraction_start, fraction_end = spans.get("fraction", (0, 0))
+            fraction = number("fraction") / 10.0 ** (fraction_end - fraction_start)
+            self.time_of_day[rows] = hour * 3600.0 + minute * 60 + second + fraction
+            self.is_invalid[rows] |= time_format.has_date & (self.time_of_day[rows] > DAY_S)
+        if time_format.zone_sign:
+            self.utc_offset[rows] = time_format.zone_sign * (number("zone_hour") * 3600.0 + number("zone_minute") * 60)
+            self.is_invalid[rows] |= abs(self.utc_offset[rows]) > 14 * 3600
+        elif time_format.zone_hours is not None:
+            self.utc_offset[rows] = 3600 * time_format.zone_hours
 
-    def days(self, order: str) -> Floats:
-        year, day, month = self.year, self.left, self.right
-        if order == "month-first":
-            day, month = np.where(self.is_open, month, day), np.where(self.is_open, day, month)
-        elif order == "year-first":
-            year, day = np.where(self.is_open, day, year), np.where(self.is_open, year, day)
-        return days_of(np.where(self.is_short, year + np.where(year > 70, 1900, 2000), year), month, day)
+    def days(self, date_order: str) -> Floats:
+        """Return the wall time of each row's midnight for one date order, or NaN where the date does not exist."""
+        year = self.year
+        month = self.right
+        day = self.left
+        if date_order == "month-first":
+            month = np.where(self.is_order_unknown, self.left, self.right)
+            day = np.where(self.is_order_unknown, self.right, self.left)
+        elif date_order == "year-first":
+            year = np.where(self.is_order_unknown, self.left, self.year)
+            day = np.where(self.is_order_unknown, self.year, self.left)
+        century = np.where(year > 70, 1900, 2000)
+        return wall_midnights(np.where(self.has_short_year, year + century, year), month, day)
 
 
-def days_of(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np.integer]) -> Floats:
-    """Each date's midnight, or NaN if there is no such date."""
+def wall_midnights(year: NDArray[np.integer], month: NDArray[np.integer], day: NDArray[np.integer]) -> Floats:
+    """Return the wall time at which each date begins, or NaN if the date does not exist or is outside YEARS."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
     exists = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return np.where(exists & (year >= YEARS[0]) & (year <= YEARS[-1]), days.astype(np.int64) * DAY_S, np.nan)
 
 
-def read_stamps(table: Table, place: int, cells: list[str], date_order: str | None) -> list[Stamps]:
-    """One for moments, and for intervals a second. Cells of one shape are taken apart together."""
-    text = _with_spaced_intervals("\n".join(cells))
-    shapes = text.translate(_SHAPE).split("\n")
-    numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
-    kinds = np.fromiter(map(numbers.__getitem__, shapes), np.int32, len(shapes))
-    del shapes
+def read_timestamps(table: Table, column: int, *, cells: list[str], date_order: str | None) -> list[Timestamps]:
+    """Parse the cells of a column. Return one item for single times, or the starts and the ends for intervals."""
+    all_fields = _parse_fields(table, column, cells)
+    start_fields = all_fields[0]
+    date_order = _choose_date_order(table, column, start_fields, configured=date_order)
+    timestamps = []
+    for fields in all_fields:
+        day = fields.days(date_order)
+        invalid = np.flatnonzero(fields.is_invalid | (fields.has_date & np.isnan(day)))
+        if len(invalid):
+            problem = f"is not a valid date or time in the years {YEARS[0]} to {YEARS[-1]}"
+            if fields.is_order_unknown[invalid[0]]:
+                problem += f' with date_order = "{date_order}"'
+            raise table.cell_error(invalid[0], column, problem)
+        timestamps.append(Timestamps(day=day, time_of_day=fields.time_of_day, utc_offset=fields.utc_offset))
+    if start_fields.has_date.any() and not start_fields.has_date.all():
+        raise table.cell_error(start_fields.has_date.argmin(), column, "has no date, but other rows have one")
+    return timestamps
+
+
+def _parse_fields(table: Table, column: int, cells: list[str]) -> list[_Fields]:
+    text = _disambiguate_intervals("\n".join(cells))
+    patterns = text.translate(_TO_PATTERN).split("\n")
+    pattern_ids = {pattern: index for index, pattern in enumerate(dict.fromkeys(patterns))}
+    pattern_of_row = np.fromiter(map(pattern_ids.__getitem__, patterns), np.int32, len(patterns))
+    del patterns  # This list is large for a long file.
     codes = np.frombuffer(text.encode("ascii", errors="replace"), np.uint8)
-    begins, digits = np.concatenate([[0], np.flatnonzero(codes == 10) + 1]), codes - np.uint8(48)
-    groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
-    sides: list[_Parts] = []
-    for shape, rows in zip(numbers, groups, strict=True):
-        forms = forms_of(shape) if not re.search(r"[^\D9]", shape) else ()
-        sides = sides or [_Parts(len(kinds)) for _ in forms]
-        if not forms or len(forms) != len(sides):
-            raise table.bad_cell(rows[0], place, _NOT_A_TIME)
-        for side, form in zip(sides, forms, strict=True):
-            side.take(form, rows, digits, begins[rows])
-    order = _order(table, place, sides[0], date_order)
-    found = []
-    for side in sides:
-        day = side.days(order)
-        if len(wrong := np.flatnonzero(side.is_wrong | (side.is_dated & np.isnan(day)))):
-            read_as = f", read {order}," if side.is_open[wrong[0]] else ""
-            raise table.bad_cell(wrong[0], place, f"is{read_as} no time between the years {YEARS[0]} and {YEARS[-1]}")
-        found.append(Stamps(day, side.clock, side.offset))
-    if sides[0].is_dated.any() and not sides[0].is_dated.all():
-        raise table.bad_cell(sides[0].is_dated.argmin(), place, "has no date, though other rows do")
-    return found
+    cell_starts = np.concatenate([[0], np.flatnonzero(codes == ord("\n")) + 1])
+    digits = codes - np.uint8(ord("0"))
+    rows_by_pattern = np.split(np.argsort(pattern_of_row, kind="stable"), np.cumsum(np.bincount(pattern_of_row))[:-1])
+    all_fields: list[_Fields] = []
+    for pattern, rows in zip(pattern_ids, rows_by_pattern, strict=True):
+        has_non_ascii_digits = re.search(r"[^\D9]", pattern)
+        formats = () if has_non_ascii_digits else detect_formats(pattern)
+        if not all_fields:
+            all_fields = [_Fields(len(pattern_of_row)) for _ in formats]
+        if not formats or len(formats) != len(all_fields):
+            raise table.cell_error(rows[0], column, "is not a time; write it like 2025-01-14T07:00+01:00")
+        for fields, time_format in zip(all_fields, formats, strict=True):
+            fields.parse(time_format, rows, digits=digits, cell_starts=cell_starts[rows])
+    return all_fields
 
 
-def _with_spaced_intervals(text: str) -> str:
-    """07:00-08:00 could be an offset. That would not change from row to row."""
-    tails = _TAIL.findall(text[:2000])
-    return _TAIL.sub(r" - \1", text) if len(set(tails)) > min(2, len(tails) // 2) and len(tails) > 1 else text
+def _disambiguate_intervals(text: str) -> str:
+    """Rewrite 07:00-08:00 as 07:00 - 08:00 if the second part varies between rows, and so is not a UTC offset."""
+    endings = _END_OR_OFFSET.findall(text[:2000])
+    if len(endings) > 1 and len(set(endings)) > min(2, len(endings) // 2):
+        return _END_OR_OFFSET.sub(r" - \1", text)
+    return text
 
 
-def _order(table: Table, place: int, parts: _Parts, stated: str | None) -> str:
-    if not parts.is_open.any():
+def _choose_date_order(table: Table, column: int, fields: _Fields, *, configured: str | None) -> str:
+    """Return the configured order, or else the only order in which all the dates exist.
+
+    If there is no such order, return the one with the fewest invalid dates, so that the caller can report them.
+    """
+    if not fields.is_order_unknown.any():
         return "day-first"
-    if len(others := np.flatnonzero(parts.is_dated & ~parts.is_open)):
-        fault = "is not written like the other dates; a spreadsheet may have swapped the day and the month of some"
-        raise table.bad_cell(others[0], place, fault)
-    if stated:
-        return stated
+    other_format = np.flatnonzero(fields.has_date & ~fields.is_order_unknown)
+    if len(other_format):
+        raise table.cell_error(
+            other_format[0],
+            column,
+            "has a different format from other dates, so a spreadsheet may have swapped the day and the month in "
+            "some rows; check the dates, and write them all in one format",
+        )
+    if configured:
+        return configured
     orders = ["day-first", "month-first"]
-    if parts.is_short.all():
-        # The year changes least often.
-        years, lefts, rights = (np.count_nonzero(np.diff(each)) for each in (parts.year, parts.left, parts.right))
-        orders += ["year-first"] if years >= lefts + rights * (lefts == 0 and parts.right.max() > 12) else []
-    faults = {order: np.isnan(parts.days(order)) for order in orders}
-    if len(fitting := [order for order in orders if not faults[order].any()]) > 1:
-        choices = " or ".join(f'"{order}"' for order in fitting)
-        raise table.bad_cell(0, place, f"may be read in more than one order; set date_order = {choices}")
-    return fitting[0] if fitting else min(orders, key=lambda order: int(faults[order].sum()))
+    if fields.has_short_year.all():
+        # The year changes least often, so it may be the first number if the last number changes more often.
+        changes_of_others = np.count_nonzero(np.diff(fields.left))
+        if changes_of_others == 0 and fields.right.max() > 12:
+            changes_of_others = np.count_nonzero(np.diff(fields.right))
+        if np.count_nonzero(np.diff(fields.year)) >= changes_of_others:
+            orders.append("year-first")
+    is_invalid = {order: np.isnan(fields.days(order)) for order in orders}
+    possible = [order for order in orders if not is_invalid[order].any()]
+    if len(possible) > 1:
+        choices = " or ".join(f'"{order}"' for order in possible)
+        raise table.cell_error(
+            row=0,
+            column=column,
+            problem=f"is ambiguous, because the dates can be read in more than one order; set date_order = {choices}",
+        )
+    return possible[0] if possible else min(orders, key=lambda order: int(is_invalid[order].sum()))

@@ -1,4 +1,4 @@
-"""The interval of time that each row of a table stands for."""
+"""Determines the start and the end in UTC of each row of a table."""
 
 import re
 from dataclasses import dataclass, replace
@@ -8,80 +8,97 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.plant.profile import TableLayout
-from scheduler.series.tables.table import Rows, Table
+from scheduler.plant.values.profile import TableLayout
+from scheduler.series.tables.table import RowIndices, Table
 from scheduler.series.timegrid import Floats, shown_time
-from scheduler.series.times.bounds import evident_labels, placed_ends, stated_ends, tidied
-from scheduler.series.times.columns import find_columns
-from scheduler.series.times.lengths import spans
-from scheduler.series.times.local import placed
-from scheduler.series.times.marks import Labels, Marks
-from scheduler.series.times.reading import MarkReader
+from scheduler.series.times.clock_changes import localise
+from scheduler.series.times.columns import find_time_columns
+from scheduler.series.times.durations import infer_intervals
+from scheduler.series.times.interval_ends import default_labels, explicit_ends, localise_ends, round_to_whole_steps
+from scheduler.series.times.reader import RowTimeReader
+from scheduler.series.times.row_times import Labels, RowTimes
 from scheduler.series.times.stamps import DAY_S, YEARS
-from scheduler.series.times.undated import counted_marks
-from scheduler.series.times.zones import refuse_other_zone, stated_zone
+from scheduler.series.times.undated_rows import times_from_start_and_step
+from scheduler.series.times.zones import refuse_conflicting_zone, zone_named_in
 from scheduler.series.unit_spelling import is_unit
 
-_COUNTED, _DATE = "counted from start", re.compile(r"\s*\d+([-/.])\w+\1\d")
-_FIRST, _LAST = (datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (YEARS.start, YEARS.stop))
+_COUNTED_FROM_START = "counted from start"
+_DATE = re.compile(r"\s*\d+([-/.])\w+\1\d")
+_MIN_WALL = datetime(YEARS.start, 1, 1, tzinfo=UTC).timestamp()
+_MAX_WALL = datetime(YEARS.stop, 1, 1, tzinfo=UTC).timestamp()
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
+    """The intervals of a table's rows, sorted by time and without duplicates."""
+
     table: Table
     starts: Floats
     ends: Floats
-    rows: Rows
+    rows: RowIndices
+    """The row of each interval."""
     zone: tzinfo
     zone_source: str
-    """How the times were placed, for the user to check."""
-    repeats: tuple[Floats, Rows, Rows]
-    """Each instant that is given again, with its two rows."""
-    skipped: Rows
-    doubled: Rows
+    """How the times were converted to UTC, for the user to check."""
+    duplicates: tuple[Floats, RowIndices, RowIndices]
+    """The instants that are given again, with the earlier and the later row of each."""
+    skipped: RowIndices
+    """The rows that are dropped, because they are in the hour that the clock skips in spring."""
+    doubled: RowIndices
+    """The rows that are used twice, because the file has the repeated hour of autumn only once."""
 
-    def ordered(self, values: Floats) -> Floats:
-        """A time may be given twice, as where two exports overlap, if its value is the same."""
-        instants, first, again = self.repeats
-        same = (values[first] == values[again]) | (np.isnan(values[first]) & np.isnan(values[again]))
-        for at in np.flatnonzero(~same)[:1]:
-            raise self.table.error(
-                again[at],
-                f"{shown_time(instants[at], self.zone)} is on {self.table.line(first[at])} too, with another value; "
-                'remove one, or choose rows with where = { HEADER = "VALUE" }'
-                + (
-                    "; or if a column has the hours, set hour_column"
-                    if np.diff(self.starts).min(initial=DAY_S) > DAY_S / 2
-                    else ""
-                ),
+    def in_time_order(self, values: Floats) -> Floats:
+        """Return a column's value for each interval.
+
+        A time may be given twice, as where two exports overlap, but only with the same value.
+        """
+        instants, first, second = self.duplicates
+        is_same = (values[first] == values[second]) | (np.isnan(values[first]) & np.isnan(values[second]))
+        conflicts = np.flatnonzero(~is_same)
+        if len(conflicts):
+            conflict = conflicts[0]
+            message = (
+                f"{shown_time(instants[conflict], self.zone)} is also on {self.table.row_label(first[conflict])}, "
+                'with a different value; remove one of the rows, or choose rows with where = { HEADER = "VALUE" }'
             )
+            if np.diff(self.starts).min(initial=DAY_S) > DAY_S / 2:
+                message += "; if the hours are in a separate column, set hour_column"
+            raise self.table.row_error(second[conflict], message)
         return values[self.rows]
 
     def notes_on(self, values: Floats) -> list[str]:
+        """Return notes on assumptions about the times that the user should check."""
+        table = self.table
         notes = []
-        for row in np.append(self.skipped[~np.isnan(values[self.skipped])], self.doubled)[:1]:
-            unchanged = _unchanged_clock(self.table, row, self.zone, self.starts[0])
-            notes.append(f"{unchanged}. As it is, spring's lost hour is dropped, and autumn's is used twice.")
-        if self.zone_source.startswith(_COUNTED):
-            if not any(self.table.header):
+        affected_rows = np.append(self.skipped[~np.isnan(values[self.skipped])], self.doubled)
+        if len(affected_rows):
+            message = _ignored_clock_change(table, affected_rows[0], zone=self.zone, instant=self.starts[0])
+            notes.append(
+                f"{message}. Without that setting, the hour that the clock skips in spring is dropped, "
+                "and the hour that it repeats in autumn is used twice."
+            )
+        if self.zone_source.startswith(_COUNTED_FROM_START):
+            if not any(table.header):
                 notes.append(
-                    f"{self.table.name} seems to have no header, so its {self.table.line(0)} is the first value."
+                    f"{table.name} seems to have no header, so {table.row_label(0)} is read as the first value."
                 )
-            if len(self.table.header) == 1 and (below := self.table.subheader[0]) and not is_unit(below):
-                notes.append(f'{self.table.name}: "{below[:40]}", under its header, is not counted as a row.')
-            if any(_DATE.match(text) for text in self.table.texts):
+            subheader = table.subheader[0] if len(table.header) == 1 else ""
+            if subheader and not is_unit(subheader):
+                notes.append(f'{table.name}: "{subheader[:40]}" under the header is not counted as a row of data.')
+            if any(_DATE.match(text) for text in table.column_texts):
                 notes.append(
-                    f"{self.table.name}: its own times are ignored, for start and step count its rows in order."
+                    f"{table.name}: the times in the file are ignored, because start and step give each row's time."
                 )
         return notes
 
 
-def _unchanged_clock(table: Table, row: int, zone: tzinfo, instant: float) -> str:
+def _ignored_clock_change(table: Table, row: int, *, zone: tzinfo, instant: float) -> str:
+    """Return the message for a file that does not observe summer time."""
     moment = datetime.fromtimestamp(instant, zone)
-    hours = ((moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())) / timedelta(hours=1)
+    standard_offset_h = ((moment.utcoffset() or timedelta()) - (moment.dst() or timedelta())) / timedelta(hours=1)
     return (
-        f"{table.name}, {table.line(row)}: its times ignore a clock change in {zone}. "
-        f'If they keep standard time all year, set timezone = "Etc/GMT{-hours:+.0f}"'
+        f"{table.name}, {table.row_label(row)}: the times ignore a clock change in {zone}. "
+        f'If they are in standard (winter) time all year, set timezone = "Etc/GMT{-standard_offset_h:+.0f}"'
     )
 
 
@@ -90,67 +107,107 @@ def read_timeline(
     layout: TableLayout,
     site_zone: ZoneInfo,
     *,
-    values: int | None = None,
+    value_column: int | None = None,
     labels: Labels | None = None,
-    named_day: date | None = None,
-    are_readings: bool = False,
+    file_date: date | None = None,
+    is_instantaneous: bool = False,
 ) -> Timeline:
-    """`values` is the place of a column that holds no times. Readings are of an instant, and none may be moved."""
-    marks, zone, source = _marks(table, layout, site_zone, values, named_day)
-    for each in (marks, marks.ends or marks):
-        if len(wrong := np.flatnonzero((each.wall < _FIRST) | (each.wall >= _LAST))):
-            raise table.error(wrong[0], f"its time is not between the years {YEARS[0]} and {YEARS[-1]}")
-    marks = marks if are_readings or labels == "start" else tidied(marks)
-    labels = "start" if are_readings or marks.is_certain else labels or marks.labels
-    found = placed_ends(table, marks, zone) if labels == "end" else placed(table, marks.wall, marks.offset, zone)
-    if are_readings and (len(found.skipped) or len(found.doubled)):
-        raise BadInputError(_unchanged_clock(table, np.append(found.skipped, found.doubled)[0], zone, marks.wall[0]))
-    again = np.flatnonzero(np.diff(found.instants) == 0)
-    instants, rows = np.delete(found.instants, again + 1), np.delete(found.rows, again + 1)
-    if len(instants) < (1 if marks.step or marks.ends else 2):
-        raise BadInputError(f"{table.name}: it needs rows at two times at least, to show how long each lasts")
-    if marks.ends:
-        starts, ends = instants, stated_ends(table, instants, rows, marks, zone)
-    elif marks.step:
-        starts, ends = (instants - marks.step, instants) if labels == "end" else (instants, instants + marks.step)
+    """Return the interval of each row of a table.
+
+    `value_column` is excluded from the search for time columns. `file_date` is the date in the file's name.
+    `is_instantaneous` is for sensor and meter readings, which must not be moved, dropped or used twice.
+    """
+    times, zone, zone_source = _read_row_times(table, layout, site_zone, value_column=value_column, file_date=file_date)
+    _require_supported_years(table, times)
+    if times.ends:
+        _require_supported_years(table, times.ends)
+    if not is_instantaneous and labels != "start":
+        times = round_to_whole_steps(times)
+    labels = "start" if is_instantaneous or times.labels_are_certain else labels or times.labels
+
+    if labels == "end":
+        localised = localise_ends(table, times, zone)
+        zone_source += ", times are interval ends"
     else:
-        starts, ends = spans(
-            instants, labels or evident_labels(table, instants, marks.wall[rows[[0, -1]]], site_zone), zone
-        )
-    repeats = found.instants[again], found.rows[again], found.rows[again + 1]
-    source += ", by each row's end" if labels == "end" else ""
-    return Timeline(table, starts, ends, rows, zone, source, repeats, found.skipped, found.doubled)
+        localised = localise(table, wall=times.wall, utc_offset=times.utc_offset, zone=zone)
+    affected_rows = np.append(localised.skipped, localised.doubled)
+    if is_instantaneous and len(affected_rows):
+        raise BadInputError(_ignored_clock_change(table, affected_rows[0], zone=zone, instant=times.wall[0]))
+    repeated = np.flatnonzero(np.diff(localised.instants) == 0)
+    instants = np.delete(localised.instants, repeated + 1)
+    rows = np.delete(localised.rows, repeated + 1)
+    if len(instants) < (1 if times.step or times.ends else 2):
+        raise BadInputError(f"{table.name}: it needs rows at two or more different times, to show how long a row lasts")
+
+    if times.ends:
+        starts = instants
+        ends = explicit_ends(table, times, starts=starts, rows=rows, zone=zone)
+    elif times.step and labels == "end":
+        starts = instants - times.step
+        ends = instants
+    elif times.step:
+        starts = instants
+        ends = instants + times.step
+    else:
+        if labels is None:
+            labels = default_labels(table, instants, first_and_last_wall=times.wall[rows[[0, -1]]], site_zone=site_zone)
+        starts, ends = infer_intervals(instants, labels, zone)
+    return Timeline(
+        table=table,
+        starts=starts,
+        ends=ends,
+        rows=rows,
+        zone=zone,
+        zone_source=zone_source,
+        duplicates=(localised.instants[repeated], localised.rows[repeated], localised.rows[repeated + 1]),
+        skipped=localised.skipped,
+        doubled=localised.doubled,
+    )
 
 
-def _marks(
-    table: Table, layout: TableLayout, site_zone: ZoneInfo, values: int | None, named_day: date | None
-) -> tuple[Marks, tzinfo, str]:
+def _require_supported_years(table: Table, times: RowTimes) -> None:
+    invalid = np.flatnonzero((times.wall < _MIN_WALL) | (times.wall >= _MAX_WALL))
+    if len(invalid):
+        raise table.row_error(invalid[0], f"the time is not between the years {YEARS[0]} and {YEARS[-1]}")
+
+
+def _read_row_times(
+    table: Table, layout: TableLayout, site_zone: ZoneInfo, *, value_column: int | None, file_date: date | None
+) -> tuple[RowTimes, tzinfo, str]:
+    """Return the times of the rows, their time zone, and the text for `Timeline.zone_source`."""
     zone: tzinfo = ZoneInfo(layout.timezone) if layout.timezone else site_zone
     if layout.step and layout.start:
-        return counted_marks(table, layout, zone), zone, _COUNTED
-    columns = find_columns(table, layout, values)
-    places = columns.places
-    if layout.step and not places and named_day:
-        layout = layout.model_copy(update={"start": datetime.combine(named_day, time())})
-    if layout.step and not places:
-        return counted_marks(table, layout, zone), zone, _COUNTED
-    headers = " ".join(f"{table.header[place]} {table.subheader[place]}" for place in places)
-    stated = stated_zone(headers)
-    zone = zone if layout.timezone else stated or zone
-    marks = MarkReader(table, layout, zone, named_day).read(columns)
-    if not np.isnan(marks.offset).any() and not marks.step:
-        return marks, site_zone if stated is None else zone, "as each row states"
-    if not (layout.timezone or stated):
-        refuse_other_zone(table, headers, marks.wall[:: len(table) // 20 + 1].clip(_FIRST, _LAST), zone)
-    if layout.step and not marks.step and not marks.ends:
-        marks = _lasting(table, marks, layout.step.total_seconds())
-    return marks, zone, str(zone)
+        return times_from_start_and_step(table, layout, zone), zone, _COUNTED_FROM_START
+    columns = find_time_columns(table, layout, value_column)
+    if layout.step and not columns.indices:
+        if file_date:
+            layout = layout.model_copy(update={"start": datetime.combine(file_date, time())})
+        return times_from_start_and_step(table, layout, zone), zone, _COUNTED_FROM_START
+    headers = " ".join(f"{table.header[column]} {table.subheader[column]}" for column in columns.indices)
+    header_zone = zone_named_in(headers)
+    if header_zone and not layout.timezone:
+        zone = header_zone
+    times = RowTimeReader(table=table, layout=layout, zone=zone, file_date=file_date).read(columns)
+    if not np.isnan(times.utc_offset).any() and not times.step:
+        return times, site_zone if header_zone is None else zone, "as each row states"
+    if not (layout.timezone or header_zone):
+        sample = times.wall[:: len(table) // 20 + 1].clip(_MIN_WALL, _MAX_WALL)
+        refuse_conflicting_zone(table, headers, wall=sample, site_zone=zone)
+    if layout.step and not times.step and not times.ends:
+        times = _with_step(table, times, layout.step.total_seconds())
+    return times, zone, str(zone)
 
 
-def _lasting(table: Table, marks: Marks, step: float) -> Marks:
+def _with_step(table: Table, times: RowTimes, step: float) -> RowTimes:
+    """Give every row the length `step`. A step of a day or more is not applied, because days differ in length."""
     if step >= DAY_S:
-        return marks
-    spacings = np.abs(np.diff(marks.wall))
-    if len(close := np.flatnonzero((spacings > 0) & (spacings < step))):
-        raise table.error(close[0] + 1, "it follows the row above by less than step; remove step, or set start too")
-    return replace(marks, step=step)
+        return times
+    spacings = np.abs(np.diff(times.wall))
+    too_close = np.flatnonzero((spacings > 0) & (spacings < step))
+    if len(too_close):
+        raise table.row_error(
+            too_close[0] + 1,
+            "the time between this row and the row above is shorter than step; "
+            "remove step to use the times in the file, or also set start to ignore them",
+        )
+    return replace(times, step=step)

@@ -1,53 +1,45 @@
-"""What makes the twin a training rig: its speed, and faults that can be switched on."""
+"""Lets an operator change the speed of a simulation and inject faults, for training."""
 
 import math
 from typing import Any
 
-from scheduler.control.clock import Instant, LockstepClock
-from scheduler.control.desk import Action, Desk
+from scheduler.control.clock import LockstepClock
 from scheduler.errors import BadInputError, suggest
-from sim.faults import OPEN_THERMOCOUPLE_C
-from sim.twin import Twin, sensor_signals
-
-_OPENED, _FROZEN = "heater_outlet_c", "heater_inlet_c"
-_FAULTS = {
-    "open_thermocouple": "Open outlet thermocouple",
-    "frozen_sensor": "Frozen inlet thermocouple",
-    "bad_status": "Device reports its sensors as bad",
-    "refuses_writes": "Device refuses commands",
-    "stalled_pump": "Stalled generator pump",
-    "stuck_contactor": "Stuck contactor",
-}
+from sim.simulator import FaultInjection, Simulator
 
 
 class Training:
-    def __init__(self, twin: Twin, clock: LockstepClock, desk: Desk) -> None:
-        self._twin, self._clock, self._injected = twin, clock, set[str]()
-        desk.handlers |= {"speed": self._set_speed, "fault": self._set_fault}
+    """The `SimulationControls` of a simulator that runs on a lockstep clock."""
 
-    def shown(self) -> dict[str, Any]:
+    def __init__(self, simulator: Simulator, clock: LockstepClock) -> None:
+        self._faults = simulator if isinstance(simulator, FaultInjection) else None
+        self._labels = self._faults.fault_labels() if self._faults else {}
+        self._clock = clock
+        self._injected: set[str] = set()
+
+    def status(self) -> dict[str, Any]:
+        """Return the speed and the faults, as the journal stores them for the console."""
         return {
             "speed": self._clock.speed if math.isfinite(self._clock.speed) else None,
-            "faults": [{"name": name, "label": label, "on": name in self._injected} for name, label in _FAULTS.items()],
+            "faults": [
+                {"name": name, "label": label, "on": name in self._injected} for name, label in self._labels.items()
+            ],
         }
 
-    def _set_speed(self, action: Action, now: Instant) -> str:
-        if not 0 < action.value < math.inf:
+    def set_speed(self, speed: float) -> str:
+        """Set how many times faster than real time the simulation runs."""
+        if not 0 < speed < math.inf:
             raise BadInputError("the speed must be above 0")
-        self._clock.speed = action.value
-        return f"speed: the twin runs at {action.value:g} times real time"
+        self._clock.speed = speed
+        return f"speed: the twin runs at {speed:g} times real time"
 
-    def _set_fault(self, action: Action, now: Instant) -> str:
-        name, on, twin = action.target, bool(action.value), self._twin
-        if name not in _FAULTS:
-            raise BadInputError(f'there is no fault "{name}"; {suggest(name, _FAULTS)}')
-        if name == "bad_status":
-            twin.faults.disowned = set(sensor_signals(len(twin.physics.parameters.thermocouple_heights)) if on else ())
-        elif signal := {"open_thermocouple": _OPENED, "frozen_sensor": _FROZEN}.get(name):
-            twin.faults.readings.pop(signal, None)
-            if on:
-                twin.faults.readings[signal] = OPEN_THERMOCOUPLE_C if signal == _OPENED else twin.sensed(signal)
+    def set_fault(self, name: str, *, is_active: bool) -> str:
+        """Inject a fault, or clear it."""
+        if self._faults is None or name not in self._labels:
+            raise BadInputError(f'there is no fault "{name}"; {suggest(name, self._labels)}')
+        self._faults.set_fault(name, is_active=is_active)
+        if is_active:
+            self._injected.add(name)
         else:
-            setattr(twin.faults, name, on)
-        self._injected = self._injected | {name} if on else self._injected - {name}
-        return f"fault {'injected' if on else 'cleared'}: {_FAULTS[name].lower()}"
+            self._injected.discard(name)
+        return f"fault {'injected' if is_active else 'cleared'}: {self._labels[name].lower()}"

@@ -1,30 +1,40 @@
-"""The configured devices."""
+"""Connects to the real devices that the plant file names, and checks that they can be reached."""
 
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 
-from drivers.connections import Connector
+from drivers.connection import Connection
+from drivers.device_lock import DeviceLockedError, lock_device
 from drivers.link import Link
-from drivers.modbus.hints import hints, looks_right
-from drivers.opcua.settings import OpcUaSettings
-from drivers.ownership import OwnedError, owning
 from drivers.points import Quality, Scan
+from drivers.protocols import Connector, protocol_of
 from drivers.rig_io import RigIO
-from scheduler.errors import BadInputError, RigFaultError
-from scheduler.plant.loading import PlantFile
+from scheduler.errors import BusyError, RigFaultError
+from scheduler.plant.loader import PlantFile
 
-_MOST_HINTED = 12
+
+def configured_connections(plant_file: PlantFile) -> dict[str, Connection]:
+    """Return a connection to each real device that has points. Each opens when it is first used."""
+    plant = plant_file.plant
+    connector = Connector(plant_file.path.parent)
+    return {
+        name: connector.connect(settings, points)
+        for name, settings in plant.connection.items()
+        if (points := plant.points_on(name))
+    }
 
 
 @asynccontextmanager
-async def configured_rig(plant_file: PlantFile) -> AsyncIterator[RigIO]:
-    plant, connector = plant_file.plant, Connector(plant_file.path.parent)
+async def configured_rig(
+    plant_file: PlantFile, connections: Mapping[str, Connection] | None = None
+) -> AsyncIterator[RigIO]:
+    """Yield the rig of the real devices, and close its connections afterwards."""
+    plant = plant_file.plant
     rig = RigIO(
         [
-            Link(name, connector.connect(settings, points), points, settings.heartbeat)
-            for name, settings in plant.connection.items()
-            if (points := plant.points_on(name))
+            Link(name, connection, plant.points_on(name), heartbeat=plant.connection[name].heartbeat)
+            for name, connection in (connections or configured_connections(plant_file)).items()
         ]
     )
     try:
@@ -34,43 +44,35 @@ async def configured_rig(plant_file: PlantFile) -> AsyncIterator[RigIO]:
 
 
 @contextmanager
-def owned_devices(plant_file: PlantFile) -> Iterator[None]:
-    """Those that are only read can be shared, unless they are on a serial line."""
+def claim_devices(plant_file: PlantFile) -> Iterator[None]:
+    """Keep other Portici processes from driving these devices.
+
+    A device that is only read can be shared, unless its protocol is exclusive, as a serial line is.
+    """
     plant = plant_file.plant
     identities = {
         settings.identity(plant_file.path.parent)
         for name, settings in plant.connection.items()
-        if settings.protocol == "modbus-rtu" or plant.points_on(name).keys() & plant.actuator.keys()
+        if protocol_of(settings).is_exclusive or plant.points_on(name).keys() & plant.actuator.keys()
     }
     with ExitStack() as stack:
         try:
             for identity in sorted(identities):
-                stack.enter_context(owning(identity))
-        except OwnedError as error:
-            raise BadInputError(f"another Portici on this host is driving {error}; stop it first") from None
+                stack.enter_context(lock_device(identity))
+        except DeviceLockedError as error:
+            raise BusyError(f"another Portici on this host is driving {error}; stop it first") from None
         yield
 
 
 async def read_once(plant_file: PlantFile) -> Scan:
-    """Read every point, and write none."""
+    """Read every point once, and write nothing."""
     async with configured_rig(plant_file) as rig:
         return await rig.read(time.monotonic())
 
 
 def require_reachable(scan: Scan, ignored: frozenset[str] = frozenset()) -> None:
+    """Raise RigFaultError if a point is lost or bad, apart from the ignored points."""
     faults = (fault for name, fault in scan.faults.items() if name not in ignored)
     if causes := {fault.cause for fault in faults if fault.quality in (Quality.LOST, Quality.BAD)}:
         advice = "Check the device, and its address and points in the plant file. `portici sim` serves a twin."
         raise RigFaultError("\n".join([*sorted(causes)[:8], advice]))
-
-
-async def commissioning_hints(plant_file: PlantFile, scan: Scan) -> dict[str, list[str]]:
-    plant, found = plant_file.plant, {}
-    for connection, settings in plant.connection.items():
-        if isinstance(settings, OpcUaSettings):
-            continue
-        points = plant.points_on(connection)
-        reached = [name for name in points if name not in scan.faults or scan.faults[name].quality != Quality.LOST]
-        for name in [name for name in reached if not looks_right(points[name], scan.values[name])][:_MOST_HINTED]:
-            found[name] = await hints(settings, points[name], Connector(plant_file.path.parent).connect)
-    return {name: texts for name, texts in found.items() if texts}

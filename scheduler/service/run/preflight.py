@@ -1,4 +1,4 @@
-"""Everything that can be checked about an experiment or a service before the rig is touched."""
+"""Checks everything about an experiment or a service that can be checked before the rig is touched."""
 
 import math
 import time
@@ -7,149 +7,183 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from drivers.journal import Journal
-from scheduler.console.listening import Listening
+from scheduler.console.listening import ConsoleSettings
 from scheduler.control.cycle import END_TOLERANCE_S
-from scheduler.errors import BadInputError, RigFaultError, suggest
-from scheduler.planning.rolling import slots_between
+from scheduler.control.operator.resets import reset_key
+from scheduler.control.run_record import JOURNAL_NAME, RunRecord, SimulationOptions
+from scheduler.errors import BadInputError, UnavailableError
+from scheduler.planning.horizon import slots_between
 from scheduler.planning.window import PlantState, Window
-from scheduler.plant.loading import PlantFile
-from scheduler.plant.plant import Plant
-from scheduler.plant.rig import Strategy
+from scheduler.plant.loader import PlantFile
+from scheduler.plant.rig.strategy_names import StrategyName
+from scheduler.plant.shadow import has_nothing_to_drive
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid
-from scheduler.service.simulation import twin_problems
-from scheduler.service.starting import today
-from scheduler.validation.record import JOURNAL_NAME, RunRecord, Simulation
+from scheduler.service.initial_state import today
+from scheduler.service.run.resumption import obstacle_to_resuming
+from scheduler.service.run.simulators import simulator_issues
+from sim.servers.registry import twin_protocol
 
-DEFAULT_DAYS = 2  # the Portici rig was periodic on its second
+DEFAULT_DAYS = 2  # the Portici rig reached its periodic state on the second day
 
 
 @dataclass(frozen=True)
-class Wish:
-    """What the user asked for. None takes the default, or what the folder remembers."""
+class RunOptions:
+    """The flags of `run` or `serve`. For None, a resumed run keeps its stored value and a new run takes the default."""
 
     folder: Path | None
     start: date | None
     days: int | None
-    simulation: Simulation | None
+    simulation: SimulationOptions | None
     is_service: bool = False
     speed: float = math.inf
     resets: tuple[str, ...] = ()
-    strategy: Strategy | None = None
-    listening: Listening | None = None
+    strategy: StrategyName | None = None
+    listening: ConsoleSettings | None = None
+    is_shadow: bool = False
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """A run or a service that has passed all checks."""
+
     plant_file: PlantFile
     run: RunRecord
     folder: Path | None
-    """None asks for a new one."""
+    """The folder for the results. With None, a new one is made."""
     resumes: bool
     is_over: bool
+    """The run has reached its end already, so only its report is written again."""
     virtual_start: float
+    """The time at which the clock of a new simulation starts."""
     speed: float
     resets: tuple[str, ...]
-    listening: Listening | None
+    """The keys of the interlocks and the units that `--reset` names."""
+    listening: ConsoleSettings | None
+
+    @property
+    def device_file(self) -> PlantFile:
+        """The plant file from which the connections are made. In shadow mode it has no actuator."""
+        return replace(self.plant_file, plant=self.run.driven_plant)
 
 
-def prepare(plant_file: PlantFile, wish: Wish) -> Experiment:
-    plant, folder, simulation = plant_file.plant, wish.folder, wish.simulation
-    _check_plant(plant_file, wish)
-    if (
-        simulation
-        and not simulation.protocol
-        and len(own := {each.protocol for each in plant.connection.values()}) == 1
-    ):
-        simulation = replace(simulation, protocol=own.pop())
-    first_day = wish.start or today(plant) + timedelta(days=1 if simulation and not wish.is_service else 0)
-    days = wish.days or (None if wish.is_service else DEFAULT_DAYS)
-    run = RunRecord(
-        *(version("portici"), plant_file.text, plant, first_day, days, simulation, uuid.uuid4().hex[:12]),
-        *(wish.is_service, wish.strategy or plant.the_rig().strategy),
-    )
-
-    reached = None
+def prepare_experiment(plant_file: PlantFile, options: RunOptions) -> Experiment:
+    """Check the plant file, the series and any journal in the folder, and return what is to be run."""
+    _check_plant(plant_file, options)
+    resets = _reset_keys(plant_file, options.resets)
+    run = _new_record(plant_file, options)
+    folder = options.folder
+    recorded_until = None
     resumes = folder is not None and (folder / JOURNAL_NAME).exists()
     if folder is not None and resumes:
         with Journal.open(folder / JOURNAL_NAME) as journal:
-            run = _continued(folder, RunRecord.read(journal), run, wish)
-            reached = (journal.span() or (None, None))[1]
-            _refuse_unreset(plant, journal.facts().get("checkpoint"), wish.resets)
+            run = _resumed_record(folder, stored=RunRecord.read(journal), requested=run, options=options)
+            recorded_until = (journal.span() or (None, None))[1]
+
     begins, ends = run.span
-    virtual_start = max(time.time(), begins) if wish.is_service and not (wish.start or wish.days) else begins
-    now = (reached or virtual_start) if simulation else time.time()
+    starts_now = options.is_service and not (options.start or options.days)
+    virtual_start = max(time.time(), begins) if starts_now else begins
+    now = (recorded_until or virtual_start) if options.simulation else time.time()
     is_over = now >= ends - END_TOLERANCE_S
     if is_over and not resumes:
         raise BadInputError(
             f"--start {run.start}: that period is over, and a real rig runs on the wall clock; "
             "leave --start out to begin now, or add --sim"
         )
-    # A service that is restarted must get its rig under control, even while a series is missing.
+    # A service that is restarted must bring its rig under control, even while a series is missing.
     if not is_over and not (run.is_service and resumes):
-        _check_series(plant_file, run, now)
-    return Experiment(plant_file, run, folder, resumes, is_over, virtual_start, wish.speed, wish.resets, wish.listening)
+        try:
+            _check_series(plant_file, run, now)
+        except UnavailableError:  # on hardware and in a service, the planner raises an alarm and tries again
+            if run.simulation and not run.is_service:
+                raise
+    return Experiment(
+        plant_file=plant_file,
+        run=run,
+        folder=folder,
+        resumes=resumes,
+        is_over=is_over,
+        virtual_start=virtual_start,
+        speed=options.speed,
+        resets=resets,
+        listening=options.listening,
+    )
 
 
-def _check_plant(plant_file: PlantFile, wish: Wish) -> None:
-    plant, horizon = plant_file.plant, plant_file.plant.horizon
+def _new_record(plant_file: PlantFile, options: RunOptions) -> RunRecord:
+    plant = plant_file.plant
+    simulation = options.simulation
+    protocols = {twin_protocol(settings.protocol) for settings in plant.connection.values()}
+    if simulation and not simulation.protocol and len(protocols) == 1:
+        simulation = replace(simulation, protocol=protocols.pop())
+    starts_tomorrow = simulation is not None and not options.is_service
+    return RunRecord(
+        software=version("portici"),
+        plant_text=plant_file.text,
+        plant=plant,
+        start=options.start or today(plant) + timedelta(days=1 if starts_tomorrow else 0),
+        days=options.days or (None if options.is_service else DEFAULT_DAYS),
+        simulation=simulation,
+        id=uuid.uuid4().hex[:12],
+        is_service=options.is_service,
+        strategy=options.strategy or plant.the_rig().strategy,
+        has_console=options.listening is not None,
+        is_shadow=options.is_shadow,
+    )
+
+
+def _check_plant(plant_file: PlantFile, options: RunOptions) -> None:
+    plant = plant_file.plant
     plant_file.require_rig()
-    if wish.simulation:
-        plant_file.refuse(list(twin_problems(plant)))
-    key, span = ("length", horizon.length) if horizon.periodic else ("commit", horizon.commit)
-    if wish.is_service and (
-        str(span) != "1d" or horizon.length.nominal < timedelta(days=1) or str(horizon.length) == "24h"
-    ):
-        plant_file.refuse(
-            [(f"horizon.{key}", 'serve plans day by day, so it needs "1d" here, and a length of a day or more')]
-        )
-    for name in wish.resets:
-        if name not in plant.interlock:
-            raise BadInputError(f'--reset: there is no interlock "{name}"; {suggest(name, plant.interlock)}')
+    if options.simulation:
+        plant_file.raise_if_any(simulator_issues(plant))
+    if has_nothing_to_drive(plant) and not (options.is_shadow or options.simulation):
+        message = "no actuator follows the plan, so a run would only switch the plant off; to watch it, add --shadow"
+        plant_file.raise_if_any([("rig.follow", message)])
+    if options.is_shadow and options.resets:
+        raise BadInputError("--reset cannot be combined with --shadow, which leaves the safety state as it is")
+
+
+def _reset_keys(plant_file: PlantFile, names: tuple[str, ...]) -> tuple[str, ...]:
+    try:
+        return tuple(reset_key(plant_file.plant, name) for name in names)
+    except BadInputError as error:
+        raise BadInputError(f"--reset: {error}") from None
 
 
 def _check_series(plant_file: PlantFile, run: RunRecord, now: float) -> None:
-    plant, series, (begins, ends) = run.plant, SeriesLibrary(plant_file), run.span
+    """Read the series for the rest of an experiment, or for the present day of a service."""
+    plant = run.plant
+    series = SeriesLibrary(plant_file)
+    begins, ends = run.span
     slots = slots_between(plant, begins, max(now, begins) + 1 if run.is_service else ends)
-    grid = TimeGrid.between(begins, slots[-1].until, plant.horizon.step, plant.site.zone)
+    grid = TimeGrid.between(begins, slots[-1].until, step=plant.horizon.step, zone=plant.site.zone)
     if plant.horizon.periodic:
         now = next(slot.start for slot in slots if now < slot.until)
-    rest = replace(grid, edges=grid.edges[grid.step_at(now) :])
-    Window.read(plant, rest, series, PlantState.declared(plant), actual=True)
+    remaining = replace(grid, edges=grid.edges[grid.step_at(now) :])
+    Window.read(plant, remaining, series, start=PlantState.declared(plant), actual=True)
 
 
-def _refuse_unreset(plant: Plant, checkpoint: Any, resets: tuple[str, ...]) -> None:
-    for name in checkpoint["control"]["latched"] if checkpoint else ():
-        if plant.interlock[name].ends_run and name not in resets:
-            raise RigFaultError(f"interlock.{name} ended this run; once the rig is mended, add --reset {name}")
-
-
-def _continued(folder: Path, stored: RunRecord, asked: RunRecord, wish: Wish) -> RunRecord:
-    """A folder remembers its run. It can be made longer, and otherwise never becomes another."""
-    if stored.is_service != asked.is_service:
-        difference = f"of `portici {'serve' if stored.is_service else 'run'}`"
-    elif stored.devices != asked.devices:
-        difference = f"on {stored.devices}, not on {asked.devices}"
-    elif changed := _changed_keys(stored.plant, asked.plant):
-        difference = f"of another plant file, which differs in {', '.join(changed[:5])}"
-    elif wish.strategy not in (None, stored.strategy):
+def _resumed_record(folder: Path, *, stored: RunRecord, requested: RunRecord, options: RunOptions) -> RunRecord:
+    """Return the stored record, made longer or with a service's edited plant file. Refuse any other difference."""
+    is_edited_strategy = stored.plant.the_rig().strategy != requested.plant.the_rig().strategy
+    if obstacle := obstacle_to_resuming(stored, requested):
+        difference = obstacle
+    elif options.strategy not in (None, stored.strategy):
         difference = f"with the strategy {stored.strategy}"
-    elif wish.start not in (None, stored.start):
+    elif options.start not in (None, stored.start):
         difference = f"that starts on {stored.start}"
-    elif wish.days and stored.days and wish.days < stored.days:
+    elif options.days and stored.days and options.days < stored.days:
         difference = f"of {stored.days} days"
     else:
-        return replace(stored, days=wish.days or (None if stored.is_service else stored.days))
+        return replace(
+            stored,
+            days=options.days or (None if stored.is_service else stored.days),
+            plant=requested.plant,
+            plant_text=requested.plant_text,
+            strategy=requested.strategy if is_edited_strategy else stored.strategy,
+            has_console=requested.has_console,
+        )
     raise BadInputError(f"{folder} holds a run {difference}; repeat its command to resume it, or choose another --out")
-
-
-def _changed_keys(old: Any, new: Any, prefix: str = "") -> list[str]:
-    if old == new:
-        return []
-    if type(old) is not type(new) or not (isinstance(old, dict) or hasattr(type(old), "model_fields")):
-        return [prefix.rstrip(".")]
-    old, new = dict(old), dict(new)
-    return [each for key in old | new for each in _changed_keys(old.get(key), new.get(key), f"{prefix}{key}.")]

@@ -1,68 +1,92 @@
-"""The twin, standing in for every connection with the same point map."""
+"""Puts a simulator in the place of every configured device, with the same point map."""
 
 import time
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from drivers.connection import Connection, LinkError
-from drivers.connections import AnySettings, Connector
+from drivers.connection import Connection, LinkError, LinkSettings
 from drivers.direct import DirectConnection
 from drivers.link import Link
-from drivers.modbus.settings import ModbusRtuSettings, ModbusTcpSettings
-from drivers.opcua.settings import OpcUaSettings
-from drivers.points import Point
+from drivers.points import Actuator, Point
+from drivers.protocols import Connector
 from drivers.rig_io import RigIO
 from scheduler.control.clock import Stop, WallClock
 from scheduler.errors import BadInputError
-from scheduler.plant.loading import PlantFile
+from scheduler.plant.loader import PlantFile
 from scheduler.plant.plant import Plant
-from scheduler.plant.problems import Problem, unknown
-from scheduler.service.stand_ins import LOOPBACK, TWIN_CERTIFICATE, TWIN_KEY, stand_in_points, stand_in_settings
-from sim.modbus_server import ModbusTwinServer
-from sim.parameters import Parameters
-from sim.serial_pair import serial_pair
-from sim.twin import ACTUATOR_SIGNALS, Terminals, Twin, sensor_signals
+from scheduler.plant.shadow import as_sensor, watched_only
+from scheduler.service.run.simulators import signal_by_point
+from sim.servers.base import RunningServer, ServerRequest
+from sim.servers.opcua_host import unencrypted_settings
+from sim.servers.registry import DIRECT, HOSTS, stand_in_points, twin_protocol
+from sim.simulator import SimulatedDevice, Simulator
 
-_SCAN_S = 0.05
+_SCAN_PERIOD_S = 0.05
 
-Rewire = Callable[[AnySettings], Any]
-"""Awaited with a stand-in's settings, for the settings that the controller is to use."""
-
-
-def twin_problems(plant: Plant) -> Iterator[Problem]:
-    signals, sensors = _signals(plant), sensor_signals(len(plant.twin.thermocouple_heights))
-    for table, known in (("sensor", sensors), ("actuator", ACTUATOR_SIGNALS)):
-        for name in getattr(plant, table):
-            yield from unknown(f"{table}.{name}.twin", signals[name], f"{table} of the twin called", known)
+Rewire = Callable[[LinkSettings], Awaitable[LinkSettings]]
+"""Receives the settings that reach the twin, and returns those that the controller is to use."""
 
 
-def build_twin(plant: Plant, seed: int, variation: int | None) -> Twin:
-    watchdog = min((each.watchdog for each in plant.connection.values() if each.heartbeat), default=None)
-    has_relay = "main_supply" in _signals(plant).values()
-    return Twin(Parameters(**dict(plant.twin)), watchdog, seed, variation, has_relay=has_relay)
+@dataclass(frozen=True)
+class TwinAddress:
+    """Where `portici sim` listens. Further connections take the following ports, and port 0 means any free one."""
+
+    host: str
+    port: int | None
+    """The port of the first connection. With None, each connection has its port from the plant file."""
+    opcua_port: int | None
+    """If it is given, every connection is also served over unencrypted OPC UA, from this port on."""
+
+
+@dataclass(frozen=True)
+class ServedConnection:
+    """A connection of the plant file that the twin now serves."""
+
+    name: str
+    settings: LinkSettings
+    points: Mapping[str, Point]
+    client_notes: str
 
 
 @asynccontextmanager
 async def simulated_rig(
-    plant: Plant, twin: Twin, protocol: str | None, rewire: Rewire | None = None
+    plant: Plant,
+    simulator: Simulator,
+    protocol: str | None,
+    rewire: Rewire | None = None,
+    *,
+    is_shadow: bool = False,
 ) -> AsyncIterator[RigIO]:
-    """With no protocol, each connection keeps its own. The configured hosts and ports are never used."""
-    terminals = Terminals(twin, _signals(plant))
+    """Yield a rig whose connections all lead to the simulator. The configured hosts and ports are never used.
+
+    If `protocol` is None, each connection keeps its own. With `is_shadow`, the devices still have their actuators,
+    but the rig has none.
+    """
+    device = SimulatedDevice(simulator, signal_by_point(plant))
+    controlled = watched_only(plant) if is_shadow else plant
     async with AsyncExitStack() as stack:
         links = []
         for name, configured in plant.connection.items():
-            chosen = protocol or configured.protocol
-            points = stand_in_points(plant.points_on(name), chosen)
-            connection: Connection = DirectConnection(terminals, points)
-            if chosen != "direct":
+            chosen = protocol or twin_protocol(configured.protocol)
+            served = stand_in_points(plant.points_on(name), chosen)
+            points = {
+                key: as_sensor(point) if key in controlled.sensor and isinstance(point, Actuator) else point
+                for key, point in served.items()
+                if key in controlled.points()
+            }
+            connection: Connection = DirectConnection(device, points)
+            if chosen != DIRECT:
                 folder = Path(stack.enter_context(TemporaryDirectory(prefix="portici-")))
-                settings = stand_in_settings(configured, chosen, folder)
-                settings, _ = await _serve(stack, terminals, settings, points, (LOOPBACK, 0), folder)
-                connection = Connector(folder).connect(await rewire(settings) if rewire else settings, points)
-            links.append(Link(name, connection, points, configured.heartbeat, waits=True))
+                settings = HOSTS[chosen].stand_in_settings(configured, folder)
+                request = ServerRequest(device=device, settings=settings, points=served, folder=folder)
+                running = await _start_server(request, stack)
+                settings = await rewire(running.settings) if rewire else running.settings
+                connection = Connector(folder).connect(settings, points)
+            links.append(Link(name, connection, points, heartbeat=controlled.connection[name].heartbeat, waits=True))
         rig = RigIO(links)
         stack.push_async_callback(rig.close)
         yield rig
@@ -70,85 +94,63 @@ async def simulated_rig(
 
 async def serve_in_real_time(
     plant_file: PlantFile,
-    twin: Twin,
-    listen: tuple[str, int | None, int | None],
-    announce: Callable[[str, AnySettings, Mapping[str, Point]], None],
+    simulator: Simulator,
+    address: TwinAddress,
+    announce: Callable[[ServedConnection], None],
     stop: Stop,
 ) -> None:
-    """`listen` is the host, the first connection's port if not the file's, and a port for OPC UA as well."""
-    (host, port, opcua_port), plant, folder = listen, plant_file.plant, plant_file.path.parent
-    terminals, clock = Terminals(twin, _signals(plant)), WallClock()
-    wanted: list[tuple[str, AnySettings, int]] = [
-        (name, each, getattr(each, "port", 0) if port is None else port and port + index)
-        for index, (name, each) in enumerate(plant.connection.items())
-    ]
-    if opcua_port is not None:
-        plain = OpcUaSettings(
-            protocol="opcua", url=f"opc.tcp://{LOOPBACK}", namespace="urn:portici:twin", security="none"
-        )
-        wanted += [(name, plain, opcua_port and opcua_port + index) for index, name in enumerate(plant.connection)]
+    """Serve the simulator to outside clients, and advance it with the wall clock until `stop` is set."""
+    plant = plant_file.plant
+    folder = plant_file.path.parent
+    device = SimulatedDevice(simulator, signal_by_point(plant))
+    plant_file.raise_if_any(
+        [
+            (f"connection.{name}.protocol", f'the twin has no server for "{settings.protocol}"; use `run --sim`')
+            for name, settings in plant.connection.items()
+            if settings.protocol not in HOSTS
+        ]
+    )
     async with AsyncExitStack() as stack:
-        publishers = []
-        for name, settings, wanted_port in wanted:
-            points = stand_in_points(plant.points_on(name), settings.protocol)
-            place = Path(stack.enter_context(TemporaryDirectory())) if settings.protocol == "modbus-rtu" else folder
-            served, server = await _serve(stack, terminals, settings, points, (host, wanted_port), place)
-            publishers += [server] if settings.protocol == "opcua" else []
-            announce(name, served, points)
-        last_s = time.monotonic()
+        servers = []
+        for name, settings, port in _wanted_servers(plant, address):
+            host = HOSTS[settings.protocol]
+            points = host.stand_in_points(plant.points_on(name))
+            request = ServerRequest(
+                device=device, settings=settings, points=points, folder=folder, host=address.host, port=port
+            )
+            running = await _start_server(request, stack)
+            servers.append(running.server)
+            notes = host.client_notes(running.settings, folder)
+            announce(ServedConnection(name=name, settings=running.settings, points=points, client_notes=notes))
+        clock = WallClock()
+        last_scan_s = time.monotonic()
         while not stop:
-            await clock.sleep_until(last_s + _SCAN_S, stop)
+            await clock.sleep_until(last_scan_s + _SCAN_PERIOD_S, stop)
             now_s = time.monotonic()
-            twin.advance(now_s - last_s)
-            last_s = now_s
-            for server in publishers:
+            simulator.advance(now_s - last_scan_s)
+            last_scan_s = now_s
+            for server in servers:
                 await server.publish()
 
 
-async def _serve(
-    stack: AsyncExitStack,
-    device: Terminals,
-    settings: AnySettings,
-    points: Mapping[str, Point],
-    at: tuple[str, int],
-    folder: Path,
-) -> tuple[AnySettings, Any]:
-    """Return the settings that reach it, and the server."""
-    server: Any = (
-        _opcua_server(device, settings, points, folder)
-        if isinstance(settings, OpcUaSettings)
-        else ModbusTwinServer(device, [(settings, points)])
-    )
-    if isinstance(settings, ModbusRtuSettings):
-        ours, theirs = await stack.enter_async_context(serial_pair(folder))
-        stack.push_async_callback(server.stop)
-        await server.start_serial(ours)
-        return settings.model_copy(update={"serial_port": theirs}), server
-    stack.push_async_callback(server.stop)
+def _wanted_servers(plant: Plant, address: TwinAddress) -> list[tuple[str, LinkSettings, int]]:
+    """Return the connection's name, the settings and the port of each server."""
+    wanted = []
+    for index, (name, settings) in enumerate(plant.connection.items()):
+        port = getattr(settings, "port", 0) if address.port is None else _nth_port(address.port, index)
+        wanted.append((name, settings, port))
+    if address.opcua_port is not None:
+        for index, name in enumerate(plant.connection):
+            wanted.append((name, unencrypted_settings(), _nth_port(address.opcua_port, index)))
+    return wanted
+
+
+def _nth_port(first_port: int, index: int) -> int:
+    return first_port + index if first_port else 0
+
+
+async def _start_server(request: ServerRequest[Any], stack: AsyncExitStack) -> RunningServer[Any]:
     try:
-        port = await server.start(*at)
+        return await stack.enter_async_context(HOSTS[request.settings.protocol].serve(request))
     except LinkError as error:
         raise BadInputError(f"{error}; choose another with --port") from None
-    place = (
-        {"host": at[0], "port": port}
-        if isinstance(settings, ModbusTcpSettings)
-        else {"url": f"opc.tcp://{at[0]}:{port}"}
-    )
-    return settings.model_copy(update=place), server
-
-
-def _opcua_server(device: Terminals, settings: OpcUaSettings, points: Mapping[str, Point], folder: Path) -> Any:
-    from drivers.opcua.certificates import own_identity
-    from sim.opcua_server import OpcUaTwinServer
-
-    identity = (
-        own_identity(folder / TWIN_CERTIFICATE, folder / TWIN_KEY, "portici-twin") if settings.is_secure else None
-    )
-    return OpcUaTwinServer(
-        device, settings, points, identity, settings.password.reveal(folder) if settings.password else None
-    )
-
-
-def _signals(plant: Plant) -> dict[str, str]:
-    heartbeats = dict.fromkeys(plant.actuator.keys() - plant.outputs().keys(), "heartbeat")
-    return {name: point.twin or name for name, point in plant.points().items()} | heartbeats

@@ -1,4 +1,4 @@
-"""Tells systemd that the service is up and that its cycle is turning."""
+"""Tells systemd that the service has started and that its control loop is running."""
 
 import os
 import socket
@@ -6,7 +6,8 @@ from contextlib import suppress
 
 
 def notify(state: str) -> None:
+    """Send a state such as "READY=1" to systemd. Without systemd this does nothing."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-            channel.setblocking(False)
+            channel.settimeout(0)
             channel.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)

@@ -1,305 +1,289 @@
-"""Branch and bound over the design alone. The hours' on/off states are left to each period's own small MILP."""
+"""Branch and bound over the design variables only. The on/off states are left to each period's subproblem.
+
+A node passes through these stages, one step at a time, so that the search can move to another node between steps:
+
+1. Solve its LP relaxation.
+2. Branch on the equipment, until the choice of units is decided.
+3. Raise its bound by Lagrangian relaxation and column generation, and run the primal heuristics.
+4. Branch where the periods disagree about the design. If that cannot help, solve the node's full MILP with HiGHS.
+
+A node is pruned when its bound is within the allowed gap of the incumbent, which is the best design so far.
+A small problem is not decomposed: HiGHS solves it as one MILP.
+"""
 
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from itertools import count
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from scheduler.planning.task import ABSOLUTE_GAP
+from scheduler.planning.solvers.task import ABSOLUTE_GAP
 from scheduler.series.timegrid import Floats
-from scheduler.studies.search.improving import fitted, improvements, refitted
-from scheduler.studies.search.linear import Answer, OutOfTimeError, answer_of
-from scheduler.studies.search.pricing import Blend, Prices, Pricing
-from scheduler.studies.search.split import DESIGN, Box, Split
+from scheduler.studies.decomposition.blocks import BlockStructure
+from scheduler.studies.decomposition.branching import INITIAL_TARGET_GAIN, BranchingRules, SearchNode
+from scheduler.studies.decomposition.lagrangian_bound import LagrangianRelaxation
+from scheduler.studies.decomposition.master_problem import MasterProblem, Multipliers
+from scheduler.studies.decomposition.primal_heuristics import (
+    RoundingHeuristic,
+    fix_and_optimise,
+    optimise_continuous,
+    optimise_design,
+)
+from scheduler.studies.decomposition.sparse_milp import MilpSolution, OutOfTimeError, run_highs
 
-_WHOLE = 1e-6
-_MOST_UNDECIDED_UNITS, _MOST_ROUNDS, _MOST_SIZE_CUTS = 4, 12, 12
-_FEW_STATES, _SOME_STATES = 100, 400
-_TRIAL_NODES, _MOST_QUICK_STEPS = 3000, 200
-_MARGIN = 0.99  # leaves room to round the sizes
-_FIRST_AIM = 0.01
-_WORTH_A_TRY = 0.03  # a node so far below the best design is scheduled before it is bounded
-_serial = count()
-
-
-@dataclass(order=True)
-class _Node:
-    bound: float
-    box: Box = field(compare=False)
-    serial: int = field(default_factory=lambda: -next(_serial))
-    relaxed: Answer | None = field(default=None, compare=False)
-    is_settled: bool = field(default=False, compare=False)
-    prices: Prices | None = field(default=None, compare=False)
-    priced_at: float = field(default=-math.inf, compare=False)
-    """The bound that those prices give."""
-    rounds: int = field(default=0, compare=False)
-    size_cuts: int = field(default=0, compare=False)
-    aim: float = field(default=_FIRST_AIM, compare=False)
-    """A round stops once it has raised the bound by this share, for other nodes then matter more."""
+_SMALL_MILP_STATES = 100  # with fewer on/off states, the problem is not decomposed
+_MEDIUM_MILP_STATES = 400  # with fewer, HiGHS first tries the full MILP for _TRIAL_NODES nodes
+_TRIAL_NODES = 3000
+_MAX_ITERATIONS = 12  # of column generation at one node
+_MAX_STEPS_WITHOUT_DECIDED_NODE = 200
+_GAP_MARGIN = 0.99  # leaves part of the gap for rounding the sizes
+_EARLY_HEURISTIC_GAP = 0.03  # a node this far below the incumbent runs the heuristics before its Lagrangian bound
 
 
-class Tree:
-    """`offset` is the objective's constant, which the gap is also a share of."""
+class BranchAndBound:
+    """The search for the best design. Its objective values and bounds exclude the objective's constant term."""
 
-    def __init__(self, split: Split, offset: float, gap: float, deadline: float) -> None:
-        self._split, self._offset, self._gap, self._deadline = split, offset, gap, deadline
-        self.best = Answer(math.inf)
-        self._open: list[_Node] = []
-        self._closed = math.inf
-        self._pricing = Pricing(split)
-        self._relaxation = split.whole.relaxed().loaded()
-        self._rules = split.whole.part(split.row_of == DESIGN, split.design)
-        self._is_idle = ~self._pricing.is_shared.any(axis=0) & (self._rules.costs == 0)
-        self._units = split.design.searchsorted(split.problem.switched_units)
-        self._tried: list[Floats] = []
-        self._is_brief, self._quick_steps = False, 0
+    def __init__(self, blocks: BlockStructure, *, offset: float, gap: float, deadline: float) -> None:
+        """Prepare the search. `gap` is relative to the objective including its constant term, `offset`."""
+        self.incumbent = MilpSolution(bound=math.inf)
+        """The best design so far. It is the solution of an LP, so its `bound` is its objective value."""
+        self._blocks = blocks
+        self._offset = offset
+        self._gap = gap
+        self._deadline = deadline
+        self._master = MasterProblem(blocks)
+        self._lagrangian = LagrangianRelaxation(blocks, self._master)
+        self._branching = BranchingRules(blocks)
+        self._rounding = RoundingHeuristic(blocks)
+        self._lp_relaxation = blocks.milp.relaxed().to_highs()
+        self._open_nodes: list[SearchNode] = []
+        self._closed_bound = math.inf
+        """The lowest bound of any node that has been pruned or solved."""
+        self._has_step_limit = False
+        self._steps_without_decided_node = 0
 
     @property
     def bound(self) -> float:
-        return min(self._closed, self.best.bound, *(node.bound for node in self._open))
+        """The proven lower bound on the objective of every design."""
+        return min(self._closed_bound, self.incumbent.bound, *(node.bound for node in self._open_nodes))
 
     @property
     def is_finished(self) -> bool:
-        return all(node.bound >= self._cutoff for node in self._open)
+        """Whether no open node can improve on the incumbent by more than the allowed gap."""
+        return all(node.bound >= self._cutoff for node in self._open_nodes)
 
-    def run(self, starts: list[Floats], known_bound: float, most_steps: float = math.inf) -> None:
-        """With a limit on its steps, HiGHS's own searches are cut short too."""
-        self._open, self._is_brief = [root := _Node(known_bound, self._split.root)], most_steps < math.inf
-        following: list[_Node] = []
-        with suppress(OutOfTimeError):
-            self._begin(starts)
-            if not (self.is_finished or self._is_small) and self._split.is_operating.sum() < _SOME_STATES:
-                self._kept(root, self._milp_bound(root, _TRIAL_NODES))  # HiGHS alone is often quicker
-            while not self.is_finished and (most_steps := most_steps - 1) >= 0:
-                following = self._step(node := self._next(following))
-                self._open = [*(each for each in self._open if each is not node), *following]
+    def run(self, warm_starts: list[Floats], known_bound: float, max_steps: float = math.inf) -> None:
+        """Search until the gap is closed, the deadline passes, or `max_steps` steps are done.
 
-    def _next(self, following: list[_Node]) -> _Node:
-        """The lowest bound. But only a node whose equipment is settled can give a design, so dives look for those,
-        and the best of them has its turn now and then.
+        With a step limit, each full MILP that HiGHS solves has a node limit too.
         """
-        lowest, settled = min(self._open), min((each for each in self._open if each.is_settled), default=None)
-        if settled and (self._quick_steps >= _MOST_QUICK_STEPS or settled is lowest) and settled.bound < self._cutoff:
-            self._quick_steps = 0
-            return settled
-        self._quick_steps += 1
-        ceiling = min(self._cutoff, settled.bound if settled else math.inf)
-        diving = [each for each in following if not each.is_settled and each.bound <= (lowest.bound + 3 * ceiling) / 4]
-        return diving[-1] if diving else lowest
+        root = SearchNode(bound=known_bound, box=self._blocks.root_box)
+        self._open_nodes = [root]
+        self._has_step_limit = max_steps < math.inf
+        with suppress(OutOfTimeError):
+            self._use_warm_starts(warm_starts)
+            if not (self.is_finished or self._is_small) and self._blocks.is_commitment.sum() < _MEDIUM_MILP_STATES:
+                self._solve_full_milp(root, max_nodes=_TRIAL_NODES)  # HiGHS alone is often quicker
+                self._keep_or_prune(root)
+            successors: list[SearchNode] = []
+            steps = 0
+            while not self.is_finished and steps < max_steps:
+                node = self._select_node(successors)
+                successors = self._step(node)
+                self._open_nodes = [other for other in self._open_nodes if other is not node] + successors
+                steps += 1
 
     @property
-    def _allowed(self) -> float:
-        known = self.best.bound if self.best.values is not None else min(self._open).bound
-        return (
-            max(self._gap * abs(known + self._offset) * _MARGIN, ABSOLUTE_GAP) if math.isfinite(known) else ABSOLUTE_GAP
-        )
+    def _allowed_gap(self) -> float:
+        """The absolute gap at which the search stops. Before there is an incumbent, it is based on the lowest bound."""
+        objective = self.incumbent.bound if self.incumbent.values is not None else min(self._open_nodes).bound
+        if not math.isfinite(objective):
+            return ABSOLUTE_GAP
+        return max(self._gap * abs(objective + self._offset) * _GAP_MARGIN, ABSOLUTE_GAP)
 
     @property
-    def _slack(self) -> float:
-        """What the periods' own solves may leave open, together."""
-        return self._allowed / 10
+    def _tolerance(self) -> float:
+        """The absolute gap that the periods' subproblems may leave in total."""
+        return self._allowed_gap / 10
 
     @property
     def _cutoff(self) -> float:
-        return self.best.bound - self._allowed
+        """The bound at which a node is pruned."""
+        return self.incumbent.bound - self._allowed_gap
 
     @property
     def _is_small(self) -> bool:
-        return len(self._split.periods) == 1 or self._split.is_operating.sum() < _FEW_STATES
+        return len(self._blocks.periods) == 1 or self._blocks.is_commitment.sum() < _SMALL_MILP_STATES
 
-    def _begin(self, starts: list[Floats]) -> None:
-        for values in starts:
-            self._offer(fitted(self._split, values))
-        if self.best.values is not None and not self._is_small:
-            self._offer(refitted(self._split, self.best.values, self._slack / 2, self._deadline))
-            self._improve(self.best, is_sound=True)
+    def _select_node(self, successors: list[SearchNode]) -> SearchNode:
+        """Return the next node to work on, which by default has the lowest bound.
 
-    def _improve(self, start: Answer, *, is_sound: bool) -> None:
-        for found in improvements(self._split, start, is_sound, self._slack, self._deadline):
-            self._offer(found)
+        Only a node whose equipment is decided can give a design. The search therefore dives into the last step's
+        `successors` to reach such nodes, and regularly takes the best of them.
+        """
+        lowest = min(self._open_nodes)
+        decided = min((node for node in self._open_nodes if node.is_equipment_decided), default=None)
+        is_due = self._steps_without_decided_node >= _MAX_STEPS_WITHOUT_DECIDED_NODE
+        if decided and (is_due or decided is lowest) and decided.bound < self._cutoff:
+            self._steps_without_decided_node = 0
+            return decided
+        self._steps_without_decided_node += 1
+        ceiling = min(self._cutoff, decided.bound if decided else math.inf)
+        dive_limit = (lowest.bound + 3 * ceiling) / 4
+        diving = [node for node in successors if not node.is_equipment_decided and node.bound <= dive_limit]
+        return diving[-1] if diving else lowest
 
-    def _offer(self, found: Answer) -> None:
-        if found.values is not None:
-            self._pricing.remember(found.values)
-            if found.bound < self.best.bound:
-                self.best = found
-
-    def _step(self, node: _Node) -> list[_Node]:
-        """The node again if it has more to give, or its halves, or nothing."""
+    def _step(self, node: SearchNode) -> list[SearchNode]:
+        """Do the node's next stage, and return what replaces it: the node itself, its children, or nothing."""
         if self._is_small:
-            return self._whole_milp(node)
-        if node.relaxed is None:
-            return self._relax(node)
-        if node.is_settled:
-            return self._price(node)
-        halves = self._split_equipment(node)
-        node.is_settled = not halves
-        return halves or [node]
+            return self._close_with_full_milp(node)
+        if node.lp_solution is None:
+            return self._solve_lp_relaxation(node)
+        if node.is_equipment_decided:
+            return self._column_generation_step(node)
+        assert node.lp_solution.values is not None
+        design = node.lp_solution.values[self._blocks.design_columns]
+        children = self._branching.on_equipment(node, design, self._allowed_gap)
+        node.is_equipment_decided = not children
+        return children or [node]
 
-    def _kept(self, node: _Node, bound: float) -> list[_Node]:
-        node.bound = max(node.bound, bound)
+    def _keep_or_prune(self, node: SearchNode, new_bound: float = -math.inf) -> list[SearchNode]:
+        """Raise the node's bound to `new_bound`. Return a list with the node, or an empty one if it is pruned."""
+        node.bound = max(node.bound, new_bound)
         if node.bound >= self._cutoff:
-            self._closed = min(self._closed, node.bound)
+            self._closed_bound = min(self._closed_bound, node.bound)
             return []
         return [node]
 
-    def _whole_milp(self, node: _Node) -> list[_Node]:
-        node.bound = max(node.bound, self._milp_bound(node, None))
-        self._closed = min(self._closed, node.bound)
+    def _solve_lp_relaxation(self, node: SearchNode) -> list[SearchNode]:
+        columns = self._blocks.design_columns.astype(np.int32)
+        self._lp_relaxation.changeColsBounds(len(columns), columns, node.box.lower, node.box.upper)
+        node.lp_solution = run_highs(self._lp_relaxation, self._deadline)
+        if node.lp_solution.bound == -math.inf:  # HiGHS failed to solve the LP
+            return self._close_with_full_milp(node)
+        return self._keep_or_prune(node, node.lp_solution.bound)
+
+    def _close_with_full_milp(self, node: SearchNode) -> list[SearchNode]:
+        self._solve_full_milp(node, max_nodes=None)
+        self._closed_bound = min(self._closed_bound, node.bound)
         return []
 
-    def _milp_bound(self, node: _Node, most_nodes: int | None) -> float:
-        start = self.best.values
-        start = start if start is not None and node.box.holds(start[self._split.design]) else None
-        options: dict[str, Any] = {"mip_rel_gap": self._gap * _MARGIN, "lean": False}
-        if most_nodes := _TRIAL_NODES // 10 if self._is_brief else most_nodes:
-            options["mip_max_nodes"] = most_nodes
-        whole = replace(self._split.within(node.box), offset=self._offset)
-        cutoff = math.inf if start is not None else self._cutoff + self._offset
-        answer = whole.solve(self._deadline, start, cutoff=cutoff, **options)
-        if answer.values is not None:
-            self._offer(fitted(self._split, answer.values))
-        node.bound = max(node.bound, answer.bound - self._offset)
+    def _solve_full_milp(self, node: SearchNode, max_nodes: int | None) -> None:
+        """Solve the node's MILP without decomposition, and update the node's bound and the incumbent."""
+        warm_start = self.incumbent.values
+        if warm_start is not None and not node.box.contains(warm_start[self._blocks.design_columns]):
+            warm_start = None
+        if self._has_step_limit:
+            max_nodes = _TRIAL_NODES // 10
+        options: dict[str, Any] = {"mip_rel_gap": self._gap * _GAP_MARGIN}
+        if max_nodes:
+            options["mip_max_nodes"] = max_nodes
+        milp = replace(self._blocks.restricted_to(node.box), offset=self._offset)
+        cutoff = math.inf if warm_start is not None else self._cutoff + self._offset
+        solution = milp.solve(self._deadline, warm_start, cutoff=cutoff, all_heuristics=True, **options)
+        if solution.values is not None:
+            self._update_incumbent(optimise_continuous(self._blocks, solution.values))
+        node.bound = max(node.bound, solution.bound - self._offset)
         if time.monotonic() >= self._deadline:
             raise OutOfTimeError
-        return node.bound
 
-    def _relax(self, node: _Node) -> list[_Node]:
-        design = self._split.design.astype(np.int32)
-        self._relaxation.changeColsBounds(len(design), design, node.box.lower, node.box.upper)
-        node.relaxed = answer_of(self._relaxation, self._deadline)
-        if node.relaxed.bound == -math.inf:
-            return self._whole_milp(node)
-        return self._kept(node, node.relaxed.bound)
-
-    def _fractional(self, sizes: Floats) -> int | None:
-        """A large fixed price comes first, and then a unit's existence. What is whole for nothing needs no branch."""
-        rules, sizes = self._rules, sizes.copy()
-        for index in np.tile(np.flatnonzero(rules.is_whole & self._is_idle & (abs(sizes - sizes.round()) > _WHOLE)), 2):
-            before = sizes[index]
-            for sizes[index] in (math.ceil(before - _WHOLE), math.floor(before + _WHOLE), before):
-                activity = rules.matrix @ sizes
-                if ((activity <= rules.most + _WHOLE) & (activity >= rules.least - _WHOLE)).all():
-                    break
-        off = abs(sizes - sizes.round()) * rules.is_whole
-        if (at_stake := off * rules.costs).max(initial=0) > self._allowed:
-            return int(at_stake.argmax())
-        if (units := self._units[off[self._units] > _WHOLE]).size:
-            return int(units[sizes[units].argmax()])
-        return int(off.argmax()) if off.max(initial=0) > _WHOLE else None
-
-    def _split_equipment(self, node: _Node) -> list[_Node]:
-        """On a number that is not whole, or on a unit while too many are undecided for a period to solve quickly."""
-        assert node.relaxed and node.relaxed.values is not None
-        sizes = node.relaxed.values[self._split.design]
-        if (place := self._fractional(sizes)) is not None:
-            return self._halves(node, place, sizes[place])
-        if len(undecided := self._undecided(node.box)) > _MOST_UNDECIDED_UNITS:
-            place = int(undecided[sizes[undecided].argmax()])
-            return self._halves(node, place, 0.1 + 0.8 * sizes[place])
-        return []
-
-    def _undecided(self, box: Box) -> np.ndarray:
-        ruled_out = self._pricing.ruled_out(box)
-        return self._units[(box.lower < box.upper)[self._units] & ~ruled_out[self._units]]
-
-    def _halves(self, node: _Node, place: int, value: float) -> list[_Node]:
-        """The half that the value is nearer to is the newer."""
-        is_whole = self._split.whole.is_whole[self._split.design[place]]
-        boxes = node.box.halves(place, *((math.floor(value), math.floor(value) + 1) if is_whole else (value, value)))
-        rounds_up = value % 1 > (
-            0.15 if place in self._units else 0.3
-        )  # a relaxed unit exists only as far as it is used
-        cuts, ordered = node.size_cuts + (not is_whole), boxes if rounds_up else boxes[::-1]
-        return [_Node(node.bound, box, prices=node.prices, size_cuts=cuts) for box in ordered]
-
-    def _price(self, node: _Node) -> list[_Node]:
-        assert node.relaxed and node.relaxed.values is not None and node.relaxed.duals is not None
-        if not node.rounds and (
-            self.best.values is None
-            or (
-                node.aim == _FIRST_AIM
-                and node.bound < self.best.bound - _WORTH_A_TRY * abs(self.best.bound + self._offset)
-            )
-        ):
-            self._attempt(node, node.relaxed.values[self._split.design])
-            if not self._kept(node, node.bound):
+    def _column_generation_step(self, node: SearchNode) -> list[SearchNode]:
+        """Do one iteration of column generation. The first uses the LP's duals or the parent's multipliers."""
+        lp = node.lp_solution
+        assert lp and lp.values is not None and lp.duals is not None
+        if not node.iterations and self._needs_early_heuristics(node):
+            self._run_heuristics(node, lp.values[self._blocks.design_columns])
+            if not self._keep_or_prune(node):
                 return []
-        node.rounds += 1
-        if node.prices is None:
-            return self._priced(node, self._pricing.first_prices(node.relaxed.duals), node.relaxed.values)
-        if node.priced_at == -math.inf and node.rounds == 1:
-            return self._priced(node, node.prices, None)
-        missing = max(min(self._cutoff - node.priced_at, 10 * self._allowed), self._allowed / 10)
-        for reach in np.array([1, 5, 25]) * max(missing, self._allowed / 2):
-            if (blend := self._pricing.blend(node.box, node.prices, reach, self._deadline)) is None:
-                return self._whole_milp(node)
-            if is_promising := blend.value - node.priced_at > 0.5 * missing + self._slack:
+        node.iterations += 1
+        if node.multipliers is None:
+            return self._solve_subproblems(node, self._lagrangian.initial_multipliers(lp.duals), lp.values)
+        if node.lagrangian_bound == -math.inf and node.iterations == 1:
+            return self._solve_subproblems(node, node.multipliers)
+        return self._iterate_or_branch(node, node.multipliers)
+
+    def _needs_early_heuristics(self, node: SearchNode) -> bool:
+        if self.incumbent.values is None:
+            return True
+        threshold = self.incumbent.bound - _EARLY_HEURISTIC_GAP * abs(self.incumbent.bound + self._offset)
+        return node.target_gain == INITIAL_TARGET_GAIN and node.bound < threshold
+
+    def _iterate_or_branch(self, node: SearchNode, centre: Multipliers) -> list[SearchNode]:
+        """Solve the master problem. Try its multipliers if they promise a much better bound, and otherwise branch."""
+        needed_gain = max(min(self._cutoff - node.lagrangian_bound, 10 * self._allowed_gap), self._allowed_gap / 10)
+        for radius in np.array([1, 5, 25]) * max(needed_gain, self._allowed_gap / 2):
+            master = self._master.solve(box=node.box, centre=centre, radius=radius, deadline=self._deadline)
+            if master is None:
+                return self._close_with_full_milp(node)
+            is_promising = master.objective - node.lagrangian_bound > 0.5 * needed_gain + self._tolerance
+            if is_promising:
                 break
-        assert blend
-        if node.rounds == 2 and not node.size_cuts:
-            self._attempt(node, blend.sizes)
-        if is_promising and node.rounds < _MOST_ROUNDS and node.bound < self._cutoff:
-            return self._priced(node, blend.prices, None)
-        if (place := self._fractional(blend.sizes)) is not None:
-            return self._halves(node, place, blend.sizes[place])
-        self._attempt(node, blend.sizes)
-        return self._kept(node, node.bound) and self._split_on_discord(node, blend)
+        assert master
+        if node.iterations == 2 and not node.size_branches:
+            self._run_heuristics(node, master.design)
+        if is_promising and node.iterations < _MAX_ITERATIONS and node.bound < self._cutoff:
+            return self._solve_subproblems(node, master.multipliers)
+        if children := self._branching.on_fractional(node, master.design, self._allowed_gap):
+            return children
+        self._run_heuristics(node, master.design)
+        if not self._keep_or_prune(node):
+            return []
+        return self._branching.on_disagreement(node, master, self._allowed_gap) or self._close_with_full_milp(node)
 
-    def _priced(self, node: _Node, prices: Prices, relaxed: Floats | None) -> list[_Node]:
-        aim = min(self._cutoff, node.bound + node.aim * abs(node.bound + self._offset) + self._allowed)
-        bound, values = self._pricing.bound(node.box, prices, relaxed, aim, self._slack, self._deadline)
-        if aim <= bound < self._cutoff:
-            node.rounds, node.aim = node.rounds - 1, 2 * node.aim
-            return self._kept(node, bound)
-        if bound > node.priced_at or node.prices is None:
-            node.prices, node.priced_at = prices, bound
-        if values is not None and bound < self._cutoff:
-            found = refitted(self._split, values, self._slack / 2, self._deadline)
-            if found.values is not None and found.bound < self.best.bound + self._allowed / 2:
-                self._offer(found)
-                self._improve(found, is_sound=True)
-        return self._kept(node, bound)
-
-    def _attempt(self, node: _Node, sizes: Floats) -> None:
-        """Schedule every period for those units, at those sizes."""
-        split, problem = self._split, self._split.problem
-        values, held = np.zeros(len(split.whole.costs)), problem.shares[problem.is_switched]
-        values[split.design] = sizes
-        exists = values[problem.switched_units]
-        values[problem.switched_units] = exists.round()
-        if np.allclose(exists, exists.round(), atol=1e-4):
-            held = np.concatenate([held, problem.switched_units])
-        else:
-            held = problem.switched_units
-        if any(len(each) == len(held) and np.allclose(each, values[held], atol=0.01) for each in self._tried):
-            return
-        self._tried.append(values[held])
-        equipped = split.within(node.box).held(held, values).relaxed(split.is_operating)
-        chosen = equipped.solve(self._deadline, mip_abs_gap=self._slack, mip_max_nodes=50)
-        if chosen.values is not None:
-            start = equipped.held(equipped.is_whole, chosen.values).solve(self._deadline)
-            if start.values is not None and start.bound < self.best.bound:
-                self._improve(start, is_sound=False)
-
-    def _split_on_discord(self, node: _Node, blend: Blend) -> list[_Node]:
-        box, design = node.box, self._split.design
-        if (units := self._undecided(box)).size and blend.discord[units].max() > 1e-3:
-            return self._halves(node, int(units[blend.discord[units].argmax()]), 0.5)
-        widths = box.upper - box.lower
-        is_size = np.isin(design, self._split.problem.shares) & (widths > 1e-4)
-        worth = abs(blend.prices.sizes).max(axis=0) + self._allowed / widths.clip(min=1e-4)
-        # It is a unit's least load that makes periods want different sizes.
-        is_switched = np.isin(design, self._split.problem.shares[self._split.problem.is_switched])
-        scores = np.where(is_size, blend.discord * worth, 0.0) * np.where(is_switched, 10, 1)
-        if scores.max(initial=0) < 0.01 * self._allowed or node.size_cuts >= _MOST_SIZE_CUTS:
-            return self._whole_milp(node)
-        place = int(scores.argmax())
-        margin = 0.05 * widths[place]
-        return self._halves(
-            node, place, min(max(blend.sizes[place], box.lower[place] + margin), box.upper[place] - margin)
+    def _solve_subproblems(
+        self, node: SearchNode, multipliers: Multipliers, lp_values: Floats | None = None
+    ) -> list[SearchNode]:
+        """Compute the Lagrangian bound for the multipliers, and try to make a design of the periods' schedules."""
+        target = min(self._cutoff, node.bound + node.target_gain * abs(node.bound + self._offset) + self._allowed_gap)
+        bound, values = self._lagrangian.solve(
+            box=node.box,
+            multipliers=multipliers,
+            lp_values=lp_values,
+            cutoff=target,
+            tolerance=self._tolerance,
+            deadline=self._deadline,
         )
+        if target <= bound < self._cutoff:  # the iteration stopped early, so it does not count
+            node.iterations -= 1
+            node.target_gain *= 2
+            return self._keep_or_prune(node, bound)
+        if bound > node.lagrangian_bound or node.multipliers is None:
+            node.multipliers = multipliers
+            node.lagrangian_bound = bound
+        if values is not None and bound < self._cutoff:
+            solution = self._optimise_design(values)
+            if solution.values is not None and solution.bound < self.incumbent.bound + self._allowed_gap / 2:
+                self._update_incumbent(solution)
+                self._improve(solution, is_feasible=True)
+        return self._keep_or_prune(node, bound)
+
+    def _use_warm_starts(self, warm_starts: list[Floats]) -> None:
+        for values in warm_starts:
+            self._update_incumbent(optimise_continuous(self._blocks, values))
+        if self.incumbent.values is not None and not self._is_small:
+            self._update_incumbent(self._optimise_design(self.incumbent.values))
+            self._improve(self.incumbent, is_feasible=True)
+
+    def _run_heuristics(self, node: SearchNode, design: Floats) -> None:
+        """Round a relaxed design, and schedule every period for it if it could beat the incumbent."""
+        start = self._rounding.starting_point(node.box, design, tolerance=self._tolerance, deadline=self._deadline)
+        if start is not None and start.bound < self.incumbent.bound:
+            self._improve(start, is_feasible=False)
+
+    def _optimise_design(self, values: Floats) -> MilpSolution:
+        return optimise_design(self._blocks, values, tolerance=self._tolerance / 2, deadline=self._deadline)
+
+    def _improve(self, start: MilpSolution, *, is_feasible: bool) -> None:
+        for solution in fix_and_optimise(
+            self._blocks, start, is_feasible=is_feasible, tolerance=self._tolerance, deadline=self._deadline
+        ):
+            self._update_incumbent(solution)
+
+    def _update_incumbent(self, solution: MilpSolution) -> None:
+        """Add a feasible solution to the master problem's columns, and make it the incumbent if it is better."""
+        if solution.values is not None:
+            self._master.add_solution(solution.values)
+            if solution.bound < self.incumbent.bound:
+                self.incumbent = solution

@@ -1,4 +1,8 @@
-"""A minimisation in sparse matrices, and HiGHS's answer to it."""
+"""A mixed-integer linear programme (MILP) in sparse matrices, and its solution with HiGHS.
+
+The decomposition derives all its subproblems from one `SparseMilp`, by fixing variables, relaxing integrality or
+selecting rows and columns. Every deadline is a time of `time.monotonic()`.
+"""
 
 import math
 import time
@@ -10,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scheduler.planning.highs import FEW_BINARIES_TUNING, new_highs
+from scheduler.planning.solvers.highs import FEW_BINARIES_TUNING, new_highs
 from scheduler.series.timegrid import Floats
 
 Mask = NDArray[np.bool_]
@@ -18,109 +22,156 @@ _Status = highspy.HighsModelStatus
 
 
 class OutOfTimeError(Exception):
-    pass
+    """The deadline passed before a solve could finish."""
 
 
 class UnboundedError(Exception):
-    pass
+    """The objective has no finite minimum."""
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class MilpSolution:
+    """The result of solving a MILP or a linear programme (LP)."""
+
     bound: float
-    """Infinite if there is no solution, and the cutoff if there is none below that."""
+    """A lower bound on the objective, which for a solved LP is its optimal value.
+
+    It is infinite if the problem is infeasible, and equals the cutoff if no solution lies below the cutoff.
+    """
     values: Floats | None = None
     duals: Floats | None = None
-    """Of the rows, if no variable was whole."""
+    """The dual value of each row. Only an LP has them."""
 
 
 @dataclass(frozen=True, eq=False)
-class Linear:
-    """Minimise costs @ x, with least <= matrix @ x <= most."""
+class SparseMilp:
+    """The problem: minimise costs @ x + offset, with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
 
     costs: Floats
     matrix: Any
-    least: Floats
-    most: Floats
+    row_lower: Floats
+    row_upper: Floats
     lower: Floats
     upper: Floats
-    is_whole: Mask
+    is_integer: Mask
     offset: float = 0.0
 
-    def held(self, where: Any, values: Floats) -> "Linear":
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[where] = upper[where] = np.where(self.is_whole, values.round(), values)[where]
+    @property
+    def free_integers(self) -> Mask:
+        """The mask of the integer variables that their bounds do not fix."""
+        return self.is_integer & (self.lower < self.upper)
+
+    def fixed(self, columns: Any, values: Floats) -> "SparseMilp":
+        """Return a copy with the given columns fixed at their entries of `values`. Integer variables are rounded."""
+        lower = self.lower.copy()
+        upper = self.upper.copy()
+        lower[columns] = upper[columns] = np.where(self.is_integer, values.round(), values)[columns]
         return replace(self, lower=lower, upper=upper)
 
-    def part(self, rows: Any, columns: Any) -> "Linear":
-        own = (each[columns] for each in (self.lower, self.upper, self.is_whole))
-        return Linear(self.costs[columns], self.matrix[rows][:, columns], self.least[rows], self.most[rows], *own)
+    def relaxed(self, columns: Any = slice(None)) -> "SparseMilp":
+        """Return a copy in which the given columns, by default all, are continuous."""
+        is_integer = self.is_integer.copy()
+        is_integer[columns] = False
+        return replace(self, is_integer=is_integer)
 
-    def with_row(self, coefficients: Floats, most: float) -> "Linear":
-        matrix = sparse.vstack([self.matrix, sparse.csr_array(coefficients[None])], format="csr")
-        return replace(self, matrix=matrix, least=np.append(self.least, -np.inf), most=np.append(self.most, most))
+    def subproblem(self, rows: Any, columns: Any) -> "SparseMilp":
+        """Return the problem that has only the given rows and columns, and no offset."""
+        return SparseMilp(
+            costs=self.costs[columns],
+            matrix=self.matrix[rows][:, columns],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            is_integer=self.is_integer[columns],
+        )
 
-    def relaxed(self, where: Any = slice(None)) -> "Linear":
-        is_whole = self.is_whole.copy()
-        is_whole[where] = False
-        return replace(self, is_whole=is_whole)
+    def with_row(self, coefficients: Floats, upper: float) -> "SparseMilp":
+        """Return a copy with the added constraint coefficients @ x <= upper as its last row."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.csr_array(coefficients[None])], format="csr"),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, upper),
+        )
 
-    def loaded(self) -> Any:
-        highs, matrix = new_highs(), self.matrix
-        highs.setOptionValue("threads", 1)  # each core has a solve of its own
+    def to_highs(self) -> Any:
+        """Return a new HiGHS instance that holds this problem."""
+        highs = new_highs()
+        highs.setOptionValue("threads", 1)  # each core runs a separate solve
         highs.passModel(
-            *(len(self.costs), len(self.most), matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, self.offset),
-            *(self.costs, self.lower, self.upper, self.least, self.most),
-            *(matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
-            self.open_integers.astype(np.int32),
+            len(self.costs),
+            len(self.row_upper),
+            self.matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            self.offset,
+            self.costs,
+            self.lower,
+            self.upper,
+            self.row_lower,
+            self.row_upper,
+            self.matrix.indptr[:-1].astype(np.int32),
+            self.matrix.indices.astype(np.int32),
+            self.matrix.data,
+            self.free_integers.astype(np.int32),
         )
         return highs
-
-    @property
-    def open_integers(self) -> Mask:
-        return self.is_whole & (self.lower < self.upper)
 
     def solve(
         self,
         deadline: float,
-        start: Floats | None = None,
+        warm_start: Floats | None = None,
         *,
         cutoff: float = math.inf,
-        lean: bool = True,
+        all_heuristics: bool = False,
         **options: Any,
-    ) -> Answer:
-        """`lean` leaves out HiGHS's costly heuristics."""
-        highs, is_milp = self.loaded(), bool(self.open_integers.any())
-        if is_milp:
-            tuning = FEW_BINARIES_TUNING if lean else {}
-            for name, value in (tuning | {"objective_bound": cutoff, "mip_rel_gap": 0.0} | options).items():
-                highs.setOptionValue(name, value)
-            if start is not None:
-                places = np.flatnonzero(self.open_integers).astype(np.int32)
-                highs.setSolution(len(places), places, start[places].round())
-        return answer_of(highs, deadline, cutoff if is_milp else None)
+    ) -> MilpSolution:
+        """Solve the problem with HiGHS, as an LP if it has no free integer variable.
+
+        All arguments but the deadline apply only to a MILP. Solutions above `cutoff` are not searched for.
+        `all_heuristics` also runs HiGHS's expensive heuristics, and `options` are HiGHS options.
+        """
+        highs = self.to_highs()
+        if not self.free_integers.any():
+            return run_highs(highs, deadline)
+        tuning = {} if all_heuristics else FEW_BINARIES_TUNING
+        for name, value in (tuning | {"objective_bound": cutoff, "mip_rel_gap": 0.0} | options).items():
+            highs.setOptionValue(name, value)
+        if warm_start is not None:
+            indices = np.flatnonzero(self.free_integers).astype(np.int32)
+            highs.setSolution(len(indices), indices, warm_start[indices].round())
+        return run_highs(highs, deadline, cutoff)
 
 
-def answer_of(highs: Any, deadline: float, cutoff: float | None = None) -> Answer:
-    """A linear programme has no cutoff."""
-    if (seconds := deadline - time.monotonic()) <= 0:
+def run_highs(highs: Any, deadline: float, cutoff: float | None = None) -> MilpSolution:
+    """Run a HiGHS instance and return its result. Pass a cutoff for a MILP, and None for an LP.
+
+    At the deadline, a MILP returns its bound and its best solution so far, and an LP raises `OutOfTimeError`.
+    """
+    remaining_s = deadline - time.monotonic()
+    if remaining_s <= 0:
         raise OutOfTimeError
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    highs.setOptionValue("time_limit", highs.getRunTime() + remaining_s)
     highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status == _Status.kUnbounded:
         raise UnboundedError
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
-        return Answer(math.inf if cutoff is None else cutoff)
+        return MilpSolution(bound=math.inf if cutoff is None else cutoff)
     solution = highs.getSolution()
     if cutoff is not None:
-        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        is_sound = status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit)
-        return Answer(
-            min(info.mip_dual_bound, cutoff) if is_sound else -math.inf, np.array(solution.col_value) if found else None
+        is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        has_valid_bound = status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kSolutionLimit)
+        return MilpSolution(
+            bound=min(info.mip_dual_bound, cutoff) if has_valid_bound else -math.inf,
+            values=np.array(solution.col_value) if is_feasible else None,
         )
     if status == _Status.kTimeLimit:
         raise OutOfTimeError
     if status != _Status.kOptimal:
-        return Answer(-math.inf)
-    return Answer(info.objective_function_value, np.array(solution.col_value), np.array(solution.row_dual))
+        return MilpSolution(bound=-math.inf)
+    return MilpSolution(
+        bound=info.objective_function_value, values=np.array(solution.col_value), duals=np.array(solution.row_dual)
+    )

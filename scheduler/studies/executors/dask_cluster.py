@@ -1,4 +1,4 @@
-"""An existing Dask cluster as the workers. It needs Portici on each, and no shared disk."""
+"""Runs jobs on an existing Dask cluster. Every worker needs the same release of Portici, but no shared disk."""
 
 import logging
 import pickle
@@ -6,66 +6,88 @@ import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from importlib.metadata import version
+from itertools import islice
 from typing import Any
 
 from scheduler.errors import BadInputError, WorkerError, require_extra
-from scheduler.studies.workers import Job, Key, Workers
+from scheduler.studies.executors.local import Executor, Job, Key
 
-_CONNECTING_S = 10
-_MOST_IN_FLIGHT = 1000
+_CONNECT_TIMEOUT_S = 10
+_MAX_SUBMITTED_JOBS = 1000
 
 
-class Cluster(Workers):
+class DaskExecutor(Executor):
+    """An executor that sends its jobs to the Dask scheduler at an address."""
+
     def __init__(self, address: str) -> None:
         require_extra("cluster", "distributed", "--cluster")
         from distributed import Client
 
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters comes back as each job's failure
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each job's result reports its own failure
         self._address = address
         try:
-            self._client = Client(address, timeout=_CONNECTING_S, set_as_default=False)
+            self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise BadInputError(f"--cluster {address}: no Dask scheduler answers there ({error})") from None
 
     @property
     def size(self) -> int:
+        """The number of workers that the cluster has now."""
         return len(self._client.nthreads())
 
     def run(self, jobs: Mapping[Key, Job]) -> Iterator[tuple[Key, Any]]:
-        """Dask gives a lost worker's jobs to another."""
+        """Yield each job's key with its result or error, as the jobs finish. Dask reassigns a lost worker's jobs."""
         from distributed import as_completed
 
-        waiting, keys, running, release = iter(jobs), {}, as_completed(loop=self._client.loop), version("portici")
+        waiting = iter(jobs)
+        job_keys = {}
+        running = as_completed(loop=self._client.loop)
+        release = version("portici")
 
         def submit(count: int) -> None:
-            for _, key in zip(range(count), waiting, strict=False):
-                with warnings.catch_warnings(action="ignore"):  # of a large job, which is meant
+            for key in islice(waiting, count):
+                with warnings.catch_warnings(action="ignore"):  # Dask warns about large jobs, which are intended here
                     future = self._client.submit(_run_pickled, release, pickle.dumps(jobs[key]), pure=False)
-                keys[future.key] = key
+                job_keys[future.key] = key
                 running.add(future)
 
-        submit(_MOST_IN_FLIGHT)
+        submit(_MAX_SUBMITTED_JOBS)
         for future in running:
-            try:
-                result = pickle.loads(future.result())
-            except (Exception, CancelledError) as error:
-                if (
-                    self._client.status != "running"
-                    or "scheduler-connection-lost" in str(error)
-                    or isinstance(error, CancelledError)
-                ):
-                    raise WorkerError(f"the scheduler at {self._address} is gone; the same command resumes") from None
-                result = WorkerError(f"its worker failed with {type(error).__name__}: {error}")
-            yield keys.pop(future.key), result
+            result = self._result_of(future)
+            yield job_keys.pop(future.key), result
             future.release()
-            submit(1)
+            submit(count=1)
 
     def __exit__(self, *_: object) -> None:
         self._client.close()
 
+    def _result_of(self, future: Any) -> Any:
+        """Return a finished job's result or error. Raise `WorkerError` if the scheduler itself is lost."""
+        try:
+            return pickle.loads(future.result())
+        except (Exception, CancelledError) as error:
+            if (
+                self._client.status != "running"
+                or "scheduler-connection-lost" in str(error)
+                or isinstance(error, CancelledError)
+            ):
+                raise WorkerError(
+                    f"the connection to the Dask scheduler at {self._address} was lost; "
+                    "run the same command again to resume"
+                ) from None
+            return WorkerError(f"the Dask worker failed with {type(error).__name__}: {error}")
+
 
 def _run_pickled(release: str, job: bytes) -> bytes:
-    """Dask would otherwise look inside the job for its own tasks, and a worker's release must be checked first."""
+    """Run a pickled job on a worker, and return its pickled result.
+
+    The job travels as bytes, because the worker's release must be checked before it is unpickled, and because Dask
+    would otherwise search inside it for Dask tasks.
+    """
     if version("portici") != release:
-        return pickle.dumps(WorkerError(f"its worker has Portici {version('portici')}, and this is {release}"))
+        message = (
+            f"the Dask worker has Portici {version('portici')}, but this machine has {release}; "
+            "install the same release on both"
+        )
+        return pickle.dumps(WorkerError(message))
     return pickle.dumps(pickle.loads(job)())

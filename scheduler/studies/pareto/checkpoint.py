@@ -1,4 +1,8 @@
-"""A study's finished solves, kept so that it can resume."""
+"""Saves a study's finished solves, so that an interrupted study can resume.
+
+The keys of the records, and everything that goes into a hash, are a stored format. If they change, a study that an
+earlier release began no longer resumes.
+"""
 
 import hashlib
 import json
@@ -13,63 +17,86 @@ from typing import Any
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.studies.study import Study
-from scheduler.studies.target import Found, Target
+from scheduler.studies.sizing.objective import DesignObjective, DesignResult
+from scheduler.studies.sizing.study import Study
 
 FORMAT = 1
-_MAY_CHANGE = ("rank", "points", "method", "gap", "least_cost_gap", "time_limit")
+# The keys of [design] that may differ when a study resumes.
+_CHANGEABLE_KEYS = ("rank", "points", "method", "gap", "least_cost_gap", "time_limit")
 
 
 def digest(*parts: Any) -> str:
+    """Return a short hash of the parts' JSON form."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:20]
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
-    """None if it is missing or damaged, for then the work is only done again."""
+    """Return a saved JSON record. If it is missing or damaged, return None, so that the work is done again."""
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
         is_newer = record["format"] > FORMAT
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
     if is_newer:
-        raise BadInputError(f"{path}: it has format {record['format']}; upgrade Portici")
+        raise BadInputError(
+            f"{path}: it has format {record['format']}, and this version reads {FORMAT}; upgrade Portici"
+        )
     return dict(record)
 
 
-class SavedSolves:
+class DesignCheckpoint:
+    """The `solves` folder of a design study, which has one file for each solved target."""
+
     def __init__(self, folder: Path, study: Study, write: Callable[[Path, str], None]) -> None:
-        tables = tomllib.loads(study.file.text)
-        tables["design"] = {key: value for key, value in tables.get("design", {}).items() if key not in _MAY_CHANGE}
-        self._folder, self._write, self._study = folder / "solves", write, study
-        totals = [sorted(f"{each.sum():.6g}" for each in period.inputs.values()) for period in study.year.periods]
-        inputs, saved = digest(tables, totals), read_record(self._folder / "study.json")
+        """Open the checkpoint in the study's output folder. Refuse one that belongs to a different study."""
+        self._folder = folder / "solves"
+        self._study = study
+        self._write = write
+        inputs = _inputs_digest(study)
+        saved = read_record(self._folder / "study.json")
         if saved and saved.get("inputs") != inputs:
             raise BadInputError(f"{folder} holds a study of another plant or other series; choose another --out")
         write(self._folder / "study.json", json.dumps({"format": FORMAT, "inputs": inputs}))
 
-    def recall(self, target: Target) -> Found | None:
+    def load(self, target: DesignObjective) -> DesignResult | None:
+        """Return the saved result for the target, or None if there is no usable one."""
         try:
             record = read_record(self._path(target)) or {}
             values = record["values"] and np.frombuffer(zlib.decompress(b64decode(record["values"])), "<f8")
-            if values is not None and len(values) != len(self._study.model.problem.period_of):
+            if values is not None and len(values) != len(self._study.model.arrays.period_of):
                 return None
-            steering = {name: float(weight) for name, weight in record["steering"].items()}
-            return Found(values, float(record["bound"]), bool(record["is_finished"]), steering)
+            return DesignResult(
+                values=values,
+                bound=float(record["bound"]),
+                is_finished=bool(record["is_finished"]),
+                dispatch_weights={name: float(weight) for name, weight in record["steering"].items()},
+            )
         except (KeyError, ValueError, TypeError, AttributeError, zlib.error):
             return None
 
-    def keep(self, target: Target, found: Found) -> None:
-        values = (
-            None if found.values is None else b64encode(zlib.compress(found.values.astype("<f8").tobytes())).decode()
-        )
+    def save(self, target: DesignObjective, result: DesignResult) -> None:
+        """Write the result for the target to its file."""
+        encoded_values = None
+        if result.values is not None:
+            encoded_values = b64encode(zlib.compress(result.values.astype("<f8").tobytes())).decode()
         record = {
             "format": FORMAT,
             "target": asdict(target),
-            "bound": str(found.bound),
-            "is_finished": found.is_finished,
+            "bound": str(result.bound),  # JSON has no infinity
+            "is_finished": result.is_finished,
+            "steering": result.dispatch_weights,
+            "values": encoded_values,
         }
-        self._write(self._path(target), json.dumps(record | {"steering": found.steering, "values": values}))
+        self._write(self._path(target), json.dumps(record))
 
-    def _path(self, target: Target) -> Path:
-        """A release whose model differs finds nothing here, and solves again."""
-        return self._folder / f"{digest(self._study.model.problem.digest(), asdict(target))}.json"
+    def _path(self, target: DesignObjective) -> Path:
+        """Return the target's file. Its name depends on the model, so a release with another model solves again."""
+        return self._folder / f"{digest(self._study.model.arrays.digest(), asdict(target))}.json"
+
+
+def _inputs_digest(study: Study) -> str:
+    """Return a hash of the plant file's tables and of the totals of the periods' series."""
+    tables = tomllib.loads(study.file.text)
+    tables["design"] = {key: value for key, value in tables.get("design", {}).items() if key not in _CHANGEABLE_KEYS}
+    totals = [sorted(f"{values.sum():.6g}" for values in period.inputs.values()) for period in study.year.periods]
+    return digest(tables, totals)

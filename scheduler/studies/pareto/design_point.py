@@ -1,165 +1,192 @@
-"""A design that has passed the audit: its plant file, its operation and its yearly figures."""
+"""Turns a solution of the design MILP into an audited design: its plant file, its plans and its yearly accounts."""
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from scheduler.errors import NoFeasiblePlanError
-from scheduler.planning.assessment import exergy_efficiency
-from scheduler.planning.audit import audit
-from scheduler.planning.audit.checks import TOLERANCE
-from scheduler.planning.ledger import limited_amounts
+from scheduler.planning.indicators import exergy_efficiency
 from scheduler.planning.plan import Columns, Plan
-from scheduler.planning.tidy import tidy
+from scheduler.planning.postprocess import postprocess_schedule
+from scheduler.planning.registry import audit
 from scheduler.planning.window import PlantState, Window
-from scheduler.plant.design import KWH_PER_TOE
-from scheduler.plant.loading import PlantFile
+from scheduler.plant.loader import PlantFile
 from scheduler.plant.plant import COMPONENT_TABLES, Plant
-from scheduler.series.inputs import Inputs
+from scheduler.plant.settings.design import KWH_PER_TOE
 from scheduler.series.timegrid import Floats
-from scheduler.studies.accounting import Yearly, certificate_revenue, end_to_end, yearly_totals
-from scheduler.studies.handing_back import Built, built_units, chosen_file
-from scheduler.studies.investment import Outlay, outlay
-from scheduler.studies.model import Solution
-from scheduler.studies.study import Study
-from scheduler.studies.superstructure import as_designed
-from scheduler.studies.year import Year
+from scheduler.studies.pareto.design_audit import (
+    account_violations,
+    limit_violations,
+    simulate_chained_store,
+    space_violations,
+)
+from scheduler.studies.pareto.export_plant import BuiltUnit, built_units, designed_plant_file
+from scheduler.studies.sizing.annual_accounts import (
+    AnnualAccounts,
+    certificate_revenue,
+    concatenate_periods,
+    yearly_totals,
+)
+from scheduler.studies.sizing.investment import EquipmentCosts, equipment_costs
+from scheduler.studies.sizing.model import DesignSolution
+from scheduler.studies.sizing.study import Study
+from scheduler.studies.sizing.superstructure import with_design_settings
+
+_MAX_VIOLATIONS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class DesignPoint:
+    """A design that has passed the audit."""
+
     file: PlantFile
+    """The user's plant file, with the chosen sizes in place of the ranges."""
     plant: Plant
-    """That file's, as the design ran it."""
+    """That file's plant as the design operated it: periodic, and without the units that were not built."""
     sizes: dict[str, float]
-    """By `NAME.KEY`. A network that is built has `NAME.built`."""
+    """The chosen sizes, by `NAME.KEY`. A network that is built has the entry `NAME.built`."""
     plans: list[Plan]
-    """One for each period."""
-    yearly: Yearly
+    """The plan of each typical period."""
+    yearly: AnnualAccounts
     exergy_efficiency: float | None
     chained_kwh: dict[str, Floats]
     """Each chained store's level at the start of each period that it passes through."""
 
 
-def audited_point(study: Study, values: Floats, steering: dict[str, float]) -> Point:
-    design, year, solution = study.file.plant.design, study.year, study.model.solution(values)
-    if design.white_certificates and "cost" in steering:  # a plan then earns them too
-        per_kwh = steering["cost"] * design.white_certificates.price_per_toe / KWH_PER_TOE
-        steering = steering | {"primary_energy_kwh": steering.get("primary_energy_kwh", 0.0) + per_kwh}
+def audited_point(study: Study, values: Floats, dispatch_weights: dict[str, float]) -> DesignPoint:
+    """Return the design that the solution `values` describes. Raise `NoFeasiblePlanError` if it fails the audit."""
+    year = study.year
+    solution = study.model.solution(values)
     built = built_units(study.units, solution)
-    file = chosen_file(study.file, built, solution, steering)
-    plant, faults, plans = _as_run(file.plant, study, built), list[str](), []
+    weights = _with_certificates(study, dispatch_weights)
+    file = designed_plant_file(study.file, built=built, solution=solution, dispatch_weights=weights)
+    plant = _operated_plant(file.plant, study, built)
+    plans = []
+    violations = []
     for index in range(len(year.periods)):
-        window, columns = _renamed(study, plant, built, solution, index)
-        columns = tidy(window, columns)
-        within = replace(window, plant=plant.model_copy(update={"limit": {}, "peak_charge": {}}))
-        faults += audit(within, columns, {})
-        spanning = tuple(f"{name}." for name in (*plant.limit, *plant.peak_charge))
-        columns = {name: each for name, each in columns.items() if not name.startswith(spanning)}
-        ends = {name: float(columns[f"{name}.level_kwh"][-1]) for name in plant.storage}
-        start = replace(
-            window.start, levels_kwh=ends | {name: window.start.levels_kwh[name] for name in window.open_stores}
-        )
-        plans.append(Plan(window.grid, columns, window.inputs, start, "feasible", None))
+        window, columns = _renamed_period(study, plant, built=built, solution=solution, index=index)
+        plan, period_violations = _audited_plan(window, columns)
+        plans.append(plan)
+        violations += period_violations
 
-    columns, inputs = end_to_end([plan.columns for plan in plans]), end_to_end([plan.inputs for plan in plans])
-    totals, names = yearly_totals(plant, year, columns, inputs), {unit.candidate.name: unit.name for unit in built}
-    bought = [
-        outlay(each.band, each.size, design.interest) for each in solution.sizes.values() for _ in range(each.count)
-    ]
-    bought += [outlay(design.network[name], 1.0, design.interest) for name in solution.networks]
-    yearly = Yearly(totals, sum(bought, Outlay()), certificate_revenue(plant, study.baseline_kwh, totals))
-    surpluses = {names.get(name, name): kwh for name, kwh in solution.surpluses_kwh.items()}
-    chained = {
-        name: _chain(plant, name, year, plans, kwh, faults) for name, kwh in surpluses.items() if name in plant.storage
-    }
-    faults += _yearly_faults(study, plant, (columns, inputs), yearly, values)
-    if faults:
-        raise NoFeasiblePlanError(
-            "\n  ".join(["the solver's answer failed the audit, so it is no design:", *faults[:10]])
-        )
-    owners = {
-        name: [unit.name for unit in built if unit.candidate.name == name] or [name] for name, _ in solution.sizes
-    }
-    sizes = {f"{unit}.{field}": each.size for (name, field), each in solution.sizes.items() for unit in owners[name]}
-    sizes |= {f"{name}.built": 1.0 for name in solution.networks}
-    efficiency = exergy_efficiency(plant, columns, inputs, year.weights * year.hours)
-    return Point(file, plant, sizes, plans, yearly, efficiency, chained)
+    columns = concatenate_periods([plan.columns for plan in plans])
+    inputs = concatenate_periods([plan.inputs for plan in plans])
+    totals = yearly_totals(plant, year, columns=columns, inputs=inputs)
+    yearly = AnnualAccounts(
+        operation=totals,
+        equipment=_total_equipment_costs(study, solution),
+        certificates=certificate_revenue(plant, study.baseline_kwh, totals),
+    )
+    unit_names = {unit.candidate.name: unit.name for unit in built}
+    chained_kwh = {}
+    for candidate_name, surpluses_kwh in solution.surpluses_kwh.items():
+        name = unit_names.get(candidate_name, candidate_name)
+        if name in plant.storage:
+            chained_kwh[name], store_violations = simulate_chained_store(
+                plant, name, year=year, plans=plans, first_surplus_kwh=surpluses_kwh[0]
+            )
+            violations += store_violations
+    violations += limit_violations(plant, year, columns=columns, inputs=inputs)
+    violations += space_violations(study, plant)
+    violations += account_violations(study, yearly, values)
+    if violations:
+        heading = "the solver's answer failed the audit, so it is not a valid design:"
+        raise NoFeasiblePlanError("\n  ".join([heading, *violations[:_MAX_VIOLATIONS_SHOWN]]))
+    efficiency = exergy_efficiency(plant=plant, columns=columns, inputs=inputs, hours=year.weights * year.hours)
+    return DesignPoint(
+        file=file,
+        plant=plant,
+        sizes=_sizes_by_unit(solution, built),
+        plans=plans,
+        yearly=yearly,
+        exergy_efficiency=efficiency,
+        chained_kwh=chained_kwh,
+    )
 
 
-def _as_run(plant: Plant, study: Study, built: list[Built]) -> Plant:
-    """Without what the file keeps at a size of 0."""
-    absent = study.open_names - {unit.name for unit in built}
-    kept = {
-        table: {name: each for name, each in getattr(plant, table).items() if name not in absent}
+def _with_certificates(study: Study, weights: dict[str, float]) -> dict[str, float]:
+    """Add the price of white certificates to the weight of primary energy, so that a plan tries to earn them too."""
+    certificates = study.file.plant.design.white_certificates
+    if not certificates or "cost" not in weights:
+        return weights
+    per_kwh = weights["cost"] * certificates.price_per_toe / KWH_PER_TOE
+    return weights | {"primary_energy_kwh": weights.get("primary_energy_kwh", 0.0) + per_kwh}
+
+
+def _operated_plant(plant: Plant, study: Study, built: list[BuiltUnit]) -> Plant:
+    """Return the plant with the design's settings, and without the components that its file keeps at a size of 0."""
+    not_built = study.technologies - {unit.name for unit in built}
+    tables = {
+        table: {name: component for name, component in getattr(plant, table).items() if name not in not_built}
         for table in COMPONENT_TABLES
     }
-    return as_designed(plant).model_copy(update=kept | {"demand": study.superstructure.demand})
+    return with_design_settings(plant).model_copy(update=tables | {"demand": study.superstructure.demand})
 
 
-def _renamed(study: Study, plant: Plant, built: list[Built], solution: Solution, index: int) -> tuple[Window, Columns]:
-    """One period, in the names of the design's own plant file."""
-    period, columns = study.year.periods[index], dict(solution.operation[index])
-    inputs, levels_kwh = dict(period.inputs), dict(solution.first_levels_kwh[index])
+def _renamed_period(
+    study: Study, plant: Plant, *, built: list[BuiltUnit], solution: DesignSolution, index: int
+) -> tuple[Window, Columns]:
+    """Return one period's window and schedule, under the names that the design's own plant file uses."""
+    period = study.year.periods[index]
+    columns = dict(solution.operation[index])
+    inputs = dict(period.inputs)
+    levels_kwh = dict(solution.first_levels_kwh[index])
     for unit in built:
-        old, new = (f"{unit.candidate.table}.{name}." for name in (unit.candidate.name, unit.name))
-        inputs |= {new + key.removeprefix(old): each for key, each in period.inputs.items() if key.startswith(old)}
-        if f"{new}available_kw" in inputs:
-            inputs[f"{new}available_kw"] = inputs[f"{new}available_kw"] * unit.size / unit.candidate.largest
-        old = f"{unit.candidate.name}."
-        columns |= {
-            f"{unit.name}.{key.removeprefix(old)}": each / unit.among
-            for key, each in columns.items()
-            if key.startswith(old)
-        }
-        if unit.candidate.name in levels_kwh:
-            levels_kwh[unit.name] = levels_kwh[unit.candidate.name]
+        candidate = unit.candidate
+        old_prefix = f"{candidate.table}.{candidate.name}."
+        new_prefix = f"{candidate.table}.{unit.name}."
+        inputs |= _with_new_prefix(period.inputs, old_prefix, new_prefix)
+        available = f"{new_prefix}available_kw"
+        if available in inputs:
+            inputs[available] = inputs[available] * unit.size / candidate.largest
+        unit_columns = _with_new_prefix(columns, f"{candidate.name}.", f"{unit.name}.")
+        columns |= {key: values / unit.equal_units for key, values in unit_columns.items()}
+        if candidate.name in levels_kwh:
+            levels_kwh[unit.name] = levels_kwh[candidate.name]
+    modelled_charges = study.superstructure.peak_charge
     for name, charge in plant.peak_charge.items():
         if charge.during is not None:
-            like = next(
-                other for other, each in study.superstructure.peak_charge.items() if each.during == charge.during
-            )
-            inputs[f"peak_charge.{name}.during"] = period.inputs[f"peak_charge.{like}.during"]
-    start, open_stores = PlantState.declared(plant), frozenset(levels_kwh.keys() & plant.storage.keys())
-    start = replace(start, levels_kwh=start.levels_kwh | {name: levels_kwh[name] for name in open_stores})
-    return Window(plant, period.grid, inputs, start, open_stores=open_stores), columns
+            same_hours = next(other for other, modelled in modelled_charges.items() if modelled.during == charge.during)
+            inputs[f"peak_charge.{name}.during"] = period.inputs[f"peak_charge.{same_hours}.during"]
+    chained = frozenset(levels_kwh.keys() & plant.storage.keys())
+    start = PlantState.declared(plant)
+    start = replace(start, levels_kwh=start.levels_kwh | {name: levels_kwh[name] for name in chained})
+    return Window(plant=plant, grid=period.grid, inputs=inputs, start=start, open_stores=chained), columns
 
 
-def _chain(plant: Plant, name: str, year: Year, plans: list[Plan], surpluses_kwh: Floats, faults: list[str]) -> Floats:
-    """Run the store through the whole sequence, from its first level alone."""
-    store, first_kwh = plant.storage[name], plans[year.sequence[0]].start.levels_kwh[name] + surpluses_kwh[0]
-    starts_kwh, slack_kwh = [first_kwh], TOLERANCE * max(store.capacity_kwh, 1.0)
-    for plan in (plans[index] for index in year.sequence):
-        kept = (1 - store.loss_per_hour) ** plan.grid.hours.cumsum()
-        levels_kwh = plan.columns[f"{name}.level_kwh"] + kept * (starts_kwh[-1] - plan.start.levels_kwh[name])
-        if levels_kwh.min() < store.min_kwh - slack_kwh or levels_kwh.max() > store.capacity_kwh + slack_kwh:
-            faults.append(f"{name} leaves its limits in turn {len(starts_kwh)} of its chain")
-        starts_kwh.append(float(levels_kwh[-1]))
-    if abs(starts_kwh[-1] - first_kwh) > slack_kwh:
-        faults.append(f"{name} begins its year at {first_kwh:g} kWh, and ends it at {starts_kwh[-1]:g}")
-    return np.array(starts_kwh[:-1])
+def _with_new_prefix(series: dict[str, Floats], old: str, new: str) -> dict[str, Floats]:
+    """Return the entries whose keys start with `old`, with `new` in place of that prefix."""
+    return {new + key.removeprefix(old): values for key, values in series.items() if key.startswith(old)}
 
 
-def _yearly_faults(
-    study: Study, plant: Plant, steps: tuple[Columns, Inputs], yearly: Yearly, values: Floats
-) -> list[str]:
-    faults = []
-    for name, limit in plant.limit.items():
-        amounts = limited_amounts(plant, *steps, study.year.hours, limit.of)
-        used = max(float(amounts @ counts) for _, counts in study.year.stretches(limit.per))
-        if used > limit.max + TOLERANCE * max(abs(limit.max), 1.0):
-            faults.append(f"limit.{name} comes to {used:g}, above its {limit.max:g}")
-    sizes = {name: getattr(each, each.size_key) for _, name, each in plant.components() if each.size_key}
-    for name, space in study.file.plant.design.space.items():
-        taken = sum(
-            each * sizes.get(unit, 0.0) for origin, each in space.taken_by.items() for unit in study.names_of(origin)
-        )
-        if taken > space.max * (1 + TOLERANCE) + TOLERANCE:
-            faults.append(f"design.space.{name} comes to {taken:g}, above its {space.max:g}")
-    for account, given in study.model.problem.accounts(values).items():
-        found, size = yearly.accounts[account], abs(given) + (yearly.outlay.yearly if account == "cost" else 0.0)
-        chords = study.chord_error * yearly.outlay.yearly if account == "cost" else 0.0
-        # Tidying nets opposed flows and stops idle units, which can only save.
-        if found > given + chords + TOLERANCE * max(size, 1.0):
-            faults.append(f"the yearly {account} is given as {given:.6f}, but adds up to {found:.6f}")
-    return faults
+def _audited_plan(window: Window, columns: Columns) -> tuple[Plan, list[str]]:
+    """Return one period's plan and its violations. Limits and peak charges span periods, so they are left out."""
+    plant = window.plant
+    columns = postprocess_schedule(window, columns)
+    unlinked = replace(window, plant=plant.model_copy(update={"limit": {}, "peak_charge": {}}))
+    violations = list(audit(unlinked, columns, {}))
+    linking_prefixes = tuple(f"{name}." for name in (*plant.limit, *plant.peak_charge))
+    columns = {name: values for name, values in columns.items() if not name.startswith(linking_prefixes)}
+    # A periodic store starts at the level at which it ends.
+    levels_kwh = {name: float(columns[f"{name}.level_kwh"][-1]) for name in plant.storage}
+    levels_kwh |= {name: window.start.levels_kwh[name] for name in window.open_stores}
+    start = replace(window.start, levels_kwh=levels_kwh)
+    plan = Plan(grid=window.grid, columns=columns, inputs=window.inputs, start=start, status="feasible", gap=None)
+    return plan, violations
+
+
+def _total_equipment_costs(study: Study, solution: DesignSolution) -> EquipmentCosts:
+    design = study.file.plant.design
+    costs = [
+        equipment_costs(chosen.band, chosen.size, design.interest)
+        for chosen in solution.sizes.values()
+        for _ in range(chosen.count)
+    ]
+    costs += [equipment_costs(design.network[name], size=1.0, interest=design.interest) for name in solution.networks]
+    return sum(costs, EquipmentCosts())
+
+
+def _sizes_by_unit(solution: DesignSolution, built: list[BuiltUnit]) -> dict[str, float]:
+    sizes: dict[str, float] = {}
+    for (name, field), chosen in solution.sizes.items():
+        unit_names = [unit.name for unit in built if unit.candidate.name == name] or [name]
+        sizes |= {f"{unit_name}.{field}": chosen.size for unit_name in unit_names}
+    return sizes | {f"{name}.built": 1.0 for name in solution.networks}

@@ -1,4 +1,4 @@
-"""A Pareto front: its ends first, and then the points between, each from its finished neighbours."""
+"""Computes a Pareto front: first its end points, and then the points between, warm-started from their neighbours."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,182 +9,247 @@ from scheduler.errors import NoFeasiblePlanError, PlanTimeoutError, PorticiError
 from scheduler.planning.solve import proven_gap
 from scheduler.plant.plant import Plant
 from scheduler.series.timegrid import Floats
-from scheduler.studies.accounting import Yearly
-from scheduler.studies.infeasible import why_no_design
-from scheduler.studies.point import Point, audited_point
-from scheduler.studies.search.solving import solve_target
-from scheduler.studies.study import Study
-from scheduler.studies.target import Found, Target, weighted
-from scheduler.studies.targets import blends, end_target, implied_bound, inner_target
-from scheduler.studies.workers import Job, Workers
-from scheduler.studies.year import Year
+from scheduler.studies.decomposition.solve import solve_target
+from scheduler.studies.executors.local import Executor, Job
+from scheduler.studies.pareto.design_point import DesignPoint, audited_point
+from scheduler.studies.pareto.infeasibility import explain_infeasible_design
+from scheduler.studies.pareto.sampling import end_target, implied_bound, inner_target, spread_weights
+from scheduler.studies.sizing.annual_accounts import AnnualAccounts
+from scheduler.studies.sizing.objective import DesignObjective, DesignResult, weighted_sum
+from scheduler.studies.sizing.study import Study
+from scheduler.studies.sizing.typical_periods import DesignYear
 
-_MOST_STARTS = 3
-_SAME = 1e-7
+_MAX_WARM_STARTS = 3
+_EQUALITY_TOLERANCE = 1e-7
 
 
-class Store(Protocol):
-    def recall(self, target: Target) -> Found | None: ...
-    def keep(self, target: Target, found: Found) -> None: ...
+class DesignResultStore(Protocol):
+    """A place that keeps finished solves, so that a study can resume."""
+
+    def load(self, target: DesignObjective) -> DesignResult | None:
+        """Return the saved result for the target, or None if there is none."""
+
+    def save(self, target: DesignObjective, result: DesignResult) -> None:
+        """Keep the result for the target."""
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class FrontRow:
+    """One point of the front: its target, and the best design that was found for it."""
+
     number: int
-    target: Target
-    point: Point
+    target: DesignObjective
+    point: DesignPoint
     gap: float | None
+    """The proven relative optimality gap, if a bound is known."""
     is_finished: bool
+    """Whether the requested gap was reached within the time limit."""
     rank: int = 1
     same_as: int | None = None
+    """The number of an earlier point that has the same design."""
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
+    """The Pareto front of a study, which may still be incomplete."""
+
     plant: Plant
     objectives: tuple[str, ...]
     method: str
-    year: Year
-    conventional: Yearly | None
+    year: DesignYear
+    conventional: AnnualAccounts | None
     size_columns: list[str]
     wanted: int
-    rows: list[Row]
+    """The number of points that the complete front has."""
+    rows: list[FrontRow]
     warnings: list[str] = field(default_factory=list)
 
     @property
     def rank_weights(self) -> dict[str, float]:
+        """The weights by which the points are ranked: `design.rank`, or else 1 for each objective."""
         return self.plant.design.rank.weights() if self.plant.design.rank else dict.fromkeys(self.objectives, 1.0)
 
     @property
-    def best(self) -> Row:
+    def best(self) -> FrontRow:
+        """The point that ranks first. Between equal ranks, the lower number decides."""
         return min(self.rows, key=lambda row: (row.rank, row.number))
 
 
-class Tracer:
-    """Which solves may see which is fixed beforehand, so the front is the same on any number of workers."""
+@dataclass(frozen=True, eq=False)
+class _SolvedTarget:
+    target: DesignObjective
+    result: DesignResult
+    point: DesignPoint | None
 
-    def __init__(self, study: Study, points: int, method: str, store: Store | None = None) -> None:
-        self._study, self._method, self._store = study, method, store
-        self._blends = blends(len(study.objectives), points)
-        self._done: dict[int, tuple[Target, Found, Point | None]] = {}
+
+class FrontSolver:
+    """Solves the points of a Pareto front in three batches: the end points, every second inner point, and the rest.
+
+    A solve uses only the results of earlier batches, so the front is the same for any number of workers.
+    """
+
+    def __init__(self, study: Study, point_count: int, method: str, store: DesignResultStore | None = None) -> None:
+        self._study = study
+        self._method = method
+        self._store = store
+        self._positions = dict(enumerate(spread_weights(len(study.objectives), point_count), 1))
+        self._solved: dict[int, _SolvedTarget] = {}
         self._warnings: list[str] = []
 
-    def trace(self, workers: Workers, on_point: Callable[[int, bool], None] = lambda *_: None) -> Front:
-        """`on_point` is told each one's number, and whether it had been saved."""
+    def solve(self, workers: Executor, on_point: Callable[[int, bool], None] = lambda *_: None) -> Front:
+        """Solve every point, and return the front.
+
+        `on_point` is called with each finished point's number, and with whether it was loaded from the store.
+        """
         study = self._study
-        ends = {number: study.objectives[blend.index(1)] for number, blend in enumerate(self._blends, 1) if 1 in blend}
-        for number, was_saved in self._wave(
-            workers, {number: end_target(study, name) for number, name in ends.items()}
-        ):
+        positions = self._positions
+        ends = {number: study.objectives[position.index(1)] for number, position in positions.items() if 1 in position}
+        targets = {number: end_target(study, objective) for number, objective in ends.items()}
+        for number, was_saved in self._solve_batch(workers, targets):
             on_point(number, was_saved)
-        for target, found, point in self._done.values():
-            if point is None and not any(point for _, _, point in self._done.values()):
-                raise self._failure(target, found)
-        at_ends = {name: self._best_for(self._done[number][0]) for number, name in ends.items()}
-        accounts = {name: point.yearly.accounts for name, point in at_ends.items() if point}
-        inner = [number for number in range(1, len(self._blends) + 1) if number not in ends]
-        for wave in (inner[1::2], inner[::2]):
-            targets = {number: inner_target(study, self._method, self._blends[number - 1], accounts) for number in wave}
-            for number, was_saved in self._wave(workers, targets):
+        if self._solved and not any(solved.point for solved in self._solved.values()):
+            raise self._no_design_error(next(iter(self._solved.values())))
+        end_points = {objective: self._best_for(self._solved[number].target) for number, objective in ends.items()}
+        end_accounts = {objective: point.yearly.accounts for objective, point in end_points.items() if point}
+        inner = [number for number in positions if number not in ends]
+        for batch in (inner[1::2], inner[::2]):
+            targets = {
+                number: inner_target(study, method=self._method, position=positions[number], ends=end_accounts)
+                for number in batch
+            }
+            for number, was_saved in self._solve_batch(workers, targets):
                 on_point(number, was_saved)
         return self.front()
 
     def front(self) -> Front:
-        """Each target takes the best design that any has found, which leaves none dominated."""
-        study, rows, warnings = self._study, list[Row](), list(self._warnings)
-        bounds = [(target, found.bound) for target, found, _ in self._done.values()]
-        for number, (target, found, _) in sorted(self._done.items()):
-            if (point := self._best_for(target)) is None:
-                cause = (
-                    "no design meets its caps"
-                    if found.bound == math.inf
-                    else "no design was found within design.time_limit"
-                )
+        """Return the front of the points that are solved so far.
+
+        Each target gets the best design that any solve has found, so no point of the front is dominated.
+        """
+        study = self._study
+        rows: list[FrontRow] = []
+        warnings = list(self._warnings)
+        bounds = [(solved.target, solved.result.bound) for solved in self._solved.values()]
+        for number, solved in sorted(self._solved.items()):
+            target = solved.target
+            point = self._best_for(target)
+            if point is None:
+                is_infeasible = solved.result.bound == math.inf
+                cause = "no design meets its caps" if is_infeasible else "no design was found within design.time_limit"
                 warnings.append(f"There is no point {number}: {cause}.")
                 continue
-            gap = proven_gap(target.value(point.yearly.accounts), max(found.bound, implied_bound(target, bounds)))
-            is_finished = found.is_finished or (gap is not None and gap <= target.gap)
+            bound = max(solved.result.bound, implied_bound(target, bounds))
+            gap = proven_gap(target.value(point.yearly.accounts), bound)
+            is_finished = solved.result.is_finished or (gap is not None and gap <= target.gap)
             same_as = next((row.number for row in rows if row.point is point), None)
-            rows.append(Row(number, target, point, gap, is_finished, same_as=same_as))
-        if late := [str(row.number) for row in rows if not row.is_finished]:
-            warnings.append(f"design.time_limit came before the gap was closed, at point {', '.join(late)}.")
+            rows.append(
+                FrontRow(number=number, target=target, point=point, gap=gap, is_finished=is_finished, same_as=same_as)
+            )
+        if unfinished := [str(row.number) for row in rows if not row.is_finished]:
+            warnings.append(
+                f"The search reached design.time_limit before the requested gap, at point {', '.join(unfinished)}."
+            )
         front = Front(
-            study.file.plant,
-            study.objectives,
-            self._method,
-            study.year,
-            study.conventional,
-            study.size_columns(),
-            len(self._blends),
-            rows,
-            warnings,
+            plant=study.file.plant,
+            objectives=study.objectives,
+            method=self._method,
+            year=study.year,
+            conventional=study.conventional,
+            size_columns=study.size_columns(),
+            wanted=len(self._positions),
+            rows=rows,
+            warnings=warnings,
         )
         return replace(front, rows=_ranked(rows, front.rank_weights))
 
-    def _wave(self, workers: Workers, targets: dict[int, Target]) -> Iterator[tuple[int, bool]]:
-        problem, earlier, jobs = self._study.model.problem, [each for _, each in sorted(self._done.items())], {}
+    def _solve_batch(self, workers: Executor, targets: dict[int, DesignObjective]) -> Iterator[tuple[int, bool]]:
+        """Load or solve the targets. Yield each finished point's number, and whether it was loaded."""
+        arrays = self._study.model.arrays
+        earlier = [solved for _, solved in sorted(self._solved.items())]
+        jobs = {}
         for number, target in targets.items():
-            if saved := self._store and self._store.recall(target):
-                self._accept(number, target, saved)
+            saved = self._store.load(target) if self._store else None
+            if saved:
+                self._record(number, target, saved)
                 yield number, True
             else:
-                bound = implied_bound(target, [(other, found.bound) for other, found, _ in earlier])
-                jobs[number] = Job(solve_target, (problem, target, _starts(target, earlier), bound))
-        for number, found in workers.run(jobs):
-            if isinstance(found, PorticiError):
-                if not earlier:
-                    raise found
-                self._warnings.append(f"There is no point {number}: {found}")
+                bound = implied_bound(target, [(solved.target, solved.result.bound) for solved in earlier])
+                jobs[number] = Job(solve_target, (arrays, target, _warm_starts(target, earlier), bound))
+        for number, result in workers.run(jobs):
+            if isinstance(result, PorticiError):
+                if not earlier:  # the other points cannot be placed without the end points
+                    raise result
+                self._warnings.append(f"There is no point {number}: {result}")
                 continue
-            self._accept(number, targets[number], found)
+            self._record(number, targets[number], result)
             if self._store:
-                self._store.keep(targets[number], found)
+                self._store.save(targets[number], result)
             yield number, False
 
-    def _accept(self, number: int, target: Target, found: Found) -> None:
-        point = None if found.values is None else audited_point(self._study, found.values, found.steering)
-        self._done[number] = target, found, point
+    def _record(self, number: int, target: DesignObjective, result: DesignResult) -> None:
+        point = None if result.values is None else audited_point(self._study, result.values, result.dispatch_weights)
+        self._solved[number] = _SolvedTarget(target=target, result=result, point=point)
 
-    def _best_for(self, target: Target) -> Point | None:
-        names, points = self._study.objectives, list[Point]()
-        for point in (point for _, (_, _, point) in sorted(self._done.items()) if point):
-            if not any(_is_no_worse(other, point, names) for other in points):
-                points = [*(other for other in points if not _is_no_worse(point, other, names)), point]
-        admitted = [point for point in points if target.admits(point.yearly.accounts)]
-        least = min((target.value(point.yearly.accounts) for point in admitted), default=0.0)
-        tied = [each for each in admitted if target.value(each.yearly.accounts) <= least + 3 * _SAME * (1 + abs(least))]
-        return min(tied, key=lambda point: weighted(target.tie_break, point.yearly.accounts), default=None)
+    def _best_for(self, target: DesignObjective) -> DesignPoint | None:
+        """Return the known design that is best for the target, or None if no known design meets its caps."""
+        feasible = [point for point in self._non_dominated() if target.meets_caps(point.yearly.accounts)]
+        best = min((target.value(point.yearly.accounts) for point in feasible), default=0.0)
+        tie_limit = best + 3 * _EQUALITY_TOLERANCE * (1 + abs(best))
+        tied = [point for point in feasible if target.value(point.yearly.accounts) <= tie_limit]
+        return min(tied, key=lambda point: weighted_sum(target.tie_break, point.yearly.accounts), default=None)
 
-    def _failure(self, target: Target, found: Found) -> PorticiError:
-        if found.bound == math.inf:
-            return NoFeasiblePlanError(why_no_design(self._study))
+    def _non_dominated(self) -> list[DesignPoint]:
+        objectives = self._study.objectives
+        points: list[DesignPoint] = []
+        for _, solved in sorted(self._solved.items()):
+            point = solved.point
+            if point and not any(_is_no_worse(other, point, objectives) for other in points):
+                points = [other for other in points if not _is_no_worse(point, other, objectives)]
+                points.append(point)
+        return points
+
+    def _no_design_error(self, solved: _SolvedTarget) -> PorticiError:
+        if solved.result.bound == math.inf:
+            return NoFeasiblePlanError(explain_infeasible_design(self._study))
         return PlanTimeoutError(
-            f"no design was found within design.time_limit of {target.seconds:g} s, though one may exist; "
+            f"no design was found within design.time_limit of {solved.target.seconds:g} s, though one may exist; "
             "raise it, or use fewer periods or a longer design.step"
         )
 
 
-def _starts(target: Target, earlier: list[tuple[Target, Found, Point | None]]) -> list[Floats]:
-    """The best that meet its caps, and the nearest that does not, whose schedules may yet."""
-    known = [(point.yearly.accounts, found.values) for _, found, point in earlier if point and found.values is not None]
-    known.sort(key=lambda each: target.value(each[0]))
-    meeting = [values for accounts, values in known if target.admits(accounts)]
-    return [*meeting[: _MOST_STARTS - 1], *[values for accounts, values in known if not target.admits(accounts)][-1:]]
+def _warm_starts(target: DesignObjective, earlier: list[_SolvedTarget]) -> list[Floats]:
+    """Return the best earlier solutions that meet the target's caps, and the nearest one that does not.
+
+    The schedules of that last one may meet the caps with other sizes.
+    """
+    known = [
+        (solved.point.yearly.accounts, solved.result.values)
+        for solved in earlier
+        if solved.point and solved.result.values is not None
+    ]
+    known.sort(key=lambda pair: target.value(pair[0]))
+    within_caps = [values for accounts, values in known if target.meets_caps(accounts)]
+    above_caps = [values for accounts, values in known if not target.meets_caps(accounts)]
+    return within_caps[: _MAX_WARM_STARTS - 1] + above_caps[-1:]
 
 
-def _is_no_worse(one: Point, other: Point, names: tuple[str, ...]) -> bool:
-    ours, theirs = one.yearly.accounts, other.yearly.accounts
-    return all(ours[name] <= theirs[name] + _SAME * (1 + abs(theirs[name])) for name in names)
+def _is_no_worse(point: DesignPoint, other: DesignPoint, objectives: tuple[str, ...]) -> bool:
+    """Return whether `point` weakly dominates `other`, up to a small tolerance."""
+    accounts = point.yearly.accounts
+    limits = other.yearly.accounts
+    return all(accounts[name] <= limits[name] + _EQUALITY_TOLERANCE * (1 + abs(limits[name])) for name in objectives)
 
 
-def _ranked(rows: list[Row], weights: dict[str, float]) -> list[Row]:
-    """Each account counts from 0 at the front's best to 1 at its worst."""
+def _ranked(rows: list[FrontRow], weights: dict[str, float]) -> list[FrontRow]:
+    """Rank the rows by a weighted sum of accounts, each scaled from 0 at the front's best to 1 at its worst."""
+    if not rows:
+        return []
     scores = [0.0] * len(rows)
-    for name, weight in weights.items() if rows else ():
+    for name, weight in weights.items():
         values = [row.point.yearly.accounts[name] for row in rows]
-        if (span := max(values) - min(values)) > _SAME * (1 + abs(max(values))):
-            scores = [
-                score + weight * (value - min(values)) / span for score, value in zip(scores, values, strict=True)
-            ]
-    order = sorted({round(score, 9) for score in scores})
-    return [replace(row, rank=order.index(round(score, 9)) + 1) for row, score in zip(rows, scores, strict=True)]
+        best = min(values)
+        span = max(values) - best
+        if span > _EQUALITY_TOLERANCE * (1 + abs(max(values))):
+            scores = [score + weight * (value - best) / span for score, value in zip(scores, values, strict=True)]
+    distinct = sorted({round(score, 9) for score in scores})
+    return [replace(row, rank=distinct.index(round(score, 9)) + 1) for row, score in zip(rows, scores, strict=True)]

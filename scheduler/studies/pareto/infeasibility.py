@@ -1,38 +1,47 @@
-"""Why there is no design."""
+"""Explains to the user why a study has no feasible design."""
 
-from scheduler.planning.diagnosis import imbalances
+from scheduler.planning.infeasibility import describe_imbalances
 from scheduler.planning.window import PlantState, Window
-from scheduler.plant.component import Component
-from scheduler.plant.unit import Unit
-from scheduler.studies.study import Study
+from scheduler.plant.components.base import Component
+from scheduler.plant.components.unit import Unit
+from scheduler.plant.plant import Plant
+from scheduler.studies.sizing.study import Study
 
 
-def why_no_design(study: Study) -> str:
-    """If a period is short with everything built at its largest and free to run at any load, that is the cause."""
-    plant, tables = study.superstructure, dict[str, dict[str, Component]]()
-    counted = {
-        unit.name: unit.band.max < max(each.band.max for each in study.units if each.origin == unit.origin)
-        for unit in study.units
-    }
-    for key, name, component in plant.components():
-        if key != "grid":
-            free = {"min_load": 0.0, "part_load": ()} if isinstance(component, Unit) else {"curtail": True}
-            kept = (
-                {}
-                if counted.get(name)
-                else {name: component.model_copy(update={k: v for k, v in free.items() if hasattr(component, k)})}
-            )
-            tables.setdefault(key.partition(".")[0], {}).update(kept)
-    largest = plant.model_copy(update=tables | {"limit": {}, "peak_charge": {}})
+def explain_infeasible_design(study: Study) -> str:
+    """Return the error message for a study with no feasible design.
+
+    If even the largest possible plant cannot meet a period's demand, the message names that period and the shortfall.
+    """
+    plant = _largest_plant(study)
     for period in study.year.periods:
-        lines = list(imbalances(Window(largest, period.grid, period.inputs, PlantState.declared(largest))))
+        window = Window(plant=plant, grid=period.grid, inputs=period.inputs, start=PlantState.declared(plant))
+        lines = list(describe_imbalances(window))
         if any(" short at " in line for line in lines):
             for unit in study.units:
                 lines = [line.replace(unit.name, unit.origin) for line in lines]
-            return "\n  ".join(
-                [f'there is no feasible design: even at the largest sizes, in the period "{period.name}"', *lines]
-            )
+            heading = f'there is no feasible design: even the largest sizes cannot supply the period "{period.name}":'
+            return "\n  ".join([heading, *lines])
     return (
-        "there is no feasible design, though the largest sizes could meet each period's demand; "
-        "look at the least sizes and minimum loads, at [limit] and design.space, and at whether a bus needs a [dump]"
+        "there is no feasible design, although the largest sizes could meet each period's demand; "
+        "check the minimum sizes and minimum loads, [limit] and design.space, and whether a bus needs a [dump]"
     )
+
+
+def _largest_plant(study: Study) -> Plant:
+    """Return the plant with every technology in its largest band, free to run at any load, and with no limits."""
+    in_smaller_band = {
+        unit.name
+        for unit in study.units
+        if unit.band.max < max(other.band.max for other in study.units if other.origin == unit.origin)
+    }
+    tables: dict[str, dict[str, Component]] = {}
+    for key, name, component in study.superstructure.components():
+        if key == "grid":
+            continue
+        components = tables.setdefault(key.partition(".")[0], {})
+        if name not in in_smaller_band:
+            flexible = {"min_load": 0.0, "part_load": ()} if isinstance(component, Unit) else {"curtail": True}
+            update = {field: value for field, value in flexible.items() if hasattr(component, field)}
+            components[name] = component.model_copy(update=update)
+    return study.superstructure.model_copy(update=tables | {"limit": {}, "peak_charge": {}})

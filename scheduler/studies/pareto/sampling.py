@@ -1,4 +1,4 @@
-"""Where a front's points are sought, and what is known of one from the others."""
+"""Chooses the target of each point of a Pareto front, and derives bounds for one point from the others."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,82 +6,110 @@ from itertools import count, product
 
 import numpy as np
 
-from scheduler.studies.study import Study
-from scheduler.studies.target import Accounts, Target
+from scheduler.studies.sizing.objective import Accounts, DesignObjective
+from scheduler.studies.sizing.study import Study
 
-Blend = tuple[float, ...]
-"""A point's nearness to each objective's end. It adds up to 1."""
+ObjectiveWeights = tuple[float, ...]
+"""A point's position on the front, as its nearness to each objective's end point. The weights add up to 1."""
 
 
-def blends(objectives: int, points: int) -> list[Blend]:
-    """From the first objective's end onward. With three, the most widely spread of a triangular lattice."""
-    if objectives == 1 or points == 1:
-        return [tuple(np.eye(objectives)[0].tolist())]
-    for parts in count(1):
-        lattice = (
-            np.array([each for each in product(range(parts + 1), repeat=objectives) if sum(each) == parts][::-1])
-            / parts
-        )
-        if len(lattice) >= points:
+def spread_weights(objective_count: int, point_count: int) -> list[ObjectiveWeights]:
+    """Return evenly spread positions for the points, starting at the first objective's end point.
+
+    They come from the coarsest simplex lattice that has enough points. The end points are taken first, and then always
+    the point that is farthest from those already taken.
+    """
+    if objective_count == 1 or point_count == 1:
+        return [tuple(np.eye(objective_count)[0].tolist())]
+    for divisions in count(1):
+        grid = product(range(divisions + 1), repeat=objective_count)
+        lattice = np.array([parts for parts in grid if sum(parts) == divisions][::-1]) / divisions
+        if len(lattice) >= point_count:
             break
-    chosen = np.flatnonzero(lattice.max(axis=1) == 1).tolist()[:points]
-    while len(chosen) < points:
+    chosen = np.flatnonzero(lattice.max(axis=1) == 1).tolist()[:point_count]
+    while len(chosen) < point_count:
         distances = np.linalg.norm(lattice[:, None] - lattice[chosen], axis=2).min(axis=1)
         chosen.append(int(distances.round(9).argmax()))
     return [tuple(lattice[index].tolist()) for index in sorted(chosen)]
 
 
-def end_target(study: Study, objective: str) -> Target:
-    """Before any end is known there is no scale to weigh the others on, so the first of them breaks ties."""
-    others = [each for each in dict.fromkeys(["cost", *study.objectives]) if each != objective]
-    return _target(study, {objective: 1.0}, {}, dict.fromkeys(others[:1], 1.0), objective)
+def end_target(study: Study, objective: str) -> DesignObjective:
+    """Return the target of the end point that minimises one objective.
+
+    The other objectives cannot be scaled before the end points are known, so only the first of them breaks ties.
+    """
+    others = [name for name in dict.fromkeys(["cost", *study.objectives]) if name != objective]
+    return _target(study, weights={objective: 1.0}, caps={}, tie_break=dict.fromkeys(others[:1], 1.0), end=objective)
 
 
-def inner_target(study: Study, method: str, blend: Blend, ends: Mapping[str, Accounts]) -> Target:
-    """The weighted sum counts each objective against its own magnitude. The caps divide the ends' values evenly."""
-    first, shares = study.objectives[0], dict(zip(study.objectives, blend, strict=True))
-    sizes = {name: abs(ends[name][name]) or max(abs(each[name]) for each in ends.values()) or 1.0 for name in shares}
-    sizes = {
-        name: max(size, *(abs(each[name] - ends[name][name]) for each in ends.values())) for name, size in sizes.items()
-    }
-    scales = {name: sizes[first] / size for name, size in sizes.items()}
+def inner_target(
+    study: Study, *, method: str, position: ObjectiveWeights, ends: Mapping[str, Accounts]
+) -> DesignObjective:
+    """Return the target of a point between the end points. `ends` has the accounts of each objective's end point.
+
+    The weighted-sum method normalises each objective by its magnitude. The epsilon-constraint method minimises the
+    first objective, and caps the others at values that are interpolated between the end points.
+    """
+    first = study.objectives[0]
+    shares = dict(zip(study.objectives, position, strict=True))
+    scales = {name: _magnitude(first, ends) / _magnitude(name, ends) for name in shares}
     if method == "weighted-sum":
         weights = {name: share * scales[name] for name, share in shares.items() if share}
-        return _target(study, weights, {}, {name: scales[name] for name in shares if name not in weights})
-    caps = {name: sum(share * ends[end][name] for end, share in shares.items()) for name in shares if name != first}
-    return _target(
-        study,
-        {first: 1.0},
-        {name: most + 1e-7 * (1 + abs(most)) for name, most in caps.items()},
-        {name: scales[name] for name in caps},
-    )
+        tie_break = {name: scales[name] for name in shares if name not in weights}
+        return _target(study, weights=weights, caps={}, tie_break=tie_break)
+    caps = {}
+    for name in shares:
+        if name != first:
+            cap = sum(share * ends[end][name] for end, share in shares.items())
+            caps[name] = cap + 1e-7 * (1 + abs(cap))
+    return _target(study, weights={first: 1.0}, caps=caps, tie_break={name: scales[name] for name in caps})
 
 
-def _target(
-    study: Study, weights: dict[str, float], caps: dict[str, float], tie_break: dict[str, float], end: str | None = None
-) -> Target:
-    gap = max(study.gap_for(end) - study.chord_error, 0.0)
-    return Target(weights, caps, tie_break, gap, study.file.plant.design.time_limit.total_seconds())
+def implied_bound(target: DesignObjective, solved: Sequence[tuple[DesignObjective, float]]) -> float:
+    """Return a lower bound for the target, from the bounds that were proven for other targets.
 
-
-def implied_bound(target: Target, solved: Sequence[tuple[Target, float]]) -> float:
-    """Every design obeys each bound that was proven under looser caps, and a weighted sum of those bounds it too."""
+    A bound that was proven under looser caps holds for this target's designs too. A small LP over the accounts combines
+    these bounds.
+    """
     from scipy.optimize import linprog
 
     valid = [
         (other.weights, bound)
         for other, bound in solved
-        if math.isfinite(bound) and all(target.caps.get(name, math.inf) <= most for name, most in other.caps.items())
+        if math.isfinite(bound) and all(target.caps.get(name, math.inf) <= cap for name, cap in other.caps.items())
     ]
     if not valid:
         return -math.inf
-    names = sorted(
-        {name for weights in (target.weights, target.caps, *(each for each, _ in valid)) for name in weights}
-    )
-    found = linprog(
-        [target.weights.get(name, 0.0) for name in names],
-        [[-weights.get(name, 0.0) for name in names] for weights, _ in valid],
-        [-bound for _, bound in valid],
+    names = sorted({*target.weights, *target.caps, *(name for weights, _ in valid for name in weights)})
+    result = linprog(
+        c=[target.weights.get(name, 0.0) for name in names],
+        A_ub=[[-weights.get(name, 0.0) for name in names] for weights, _ in valid],
+        b_ub=[-bound for _, bound in valid],
         bounds=[(None, target.caps.get(name)) for name in names],
     )
-    return float(found.fun) if found.status == 0 else -math.inf
+    return float(result.fun) if result.status == 0 else -math.inf
+
+
+def _magnitude(objective: str, ends: Mapping[str, Accounts]) -> float:
+    """Return a positive scale for an objective: its best value, or its range over the end points if that is larger."""
+    best = ends[objective][objective]
+    values = [accounts[objective] for accounts in ends.values()]
+    size = abs(best) or max(abs(value) for value in values) or 1.0
+    return max(size, *(abs(value - best) for value in values))
+
+
+def _target(
+    study: Study,
+    *,
+    weights: dict[str, float],
+    caps: dict[str, float],
+    tie_break: dict[str, float],
+    end: str | None = None,
+) -> DesignObjective:
+    return DesignObjective(
+        weights=weights,
+        caps=caps,
+        tie_break=tie_break,
+        gap=max(study.gap_for(end) - study.linearisation_error, 0.0),
+        seconds=study.file.plant.design.time_limit.total_seconds(),
+    )

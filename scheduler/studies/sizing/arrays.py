@@ -1,4 +1,4 @@
-"""A design as arrays. It needs no file and no modelling library, so it can travel to any worker."""
+"""The design model as plain arrays. They need no file and no modelling library, so any worker can receive them."""
 
 import hashlib
 from dataclasses import dataclass
@@ -6,31 +6,37 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.planning.matrix import Programme
+from scheduler.planning.milp.matrix import Programme
 from scheduler.series.timegrid import Floats
 
-Places = NDArray[np.intp]
+VariableIndexArray = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class DesignArrays:
+    """The design MILP without an objective, and the roles of its variables."""
+
     programme: Programme
-    """Its goals are the yearly accounts."""
-    period_of: Places
-    """For each variable, its period, or -1 if it belongs to the design."""
-    shares: Places
-    """The continuous sizes, each as a share of its largest."""
-    largest: Floats
+    """The variables and the constraints. Its goals are the yearly accounts."""
+    period_of: VariableIndexArray
+    """For each variable, the index of its period, or -1 for a design variable."""
+    size_columns: VariableIndexArray
+    """The indices of the continuous sizes. Each of these variables is a share of its maximum size."""
+    max_sizes: Floats
+    """The maximum of each continuous size."""
     is_switched: NDArray[np.bool_]
-    """For each of those, whether its unit has an on/off state."""
-    switched_units: Places
-    """Whether each unit with such a state exists."""
+    """For each continuous size, whether its unit has an on/off state."""
+    existence_columns: VariableIndexArray
+    """The indices of the variables that say whether a unit with an on/off state exists."""
 
     def accounts(self, values: Floats) -> dict[str, float]:
+        """Return the yearly accounts of a solution, as the model computes them."""
         return {name: float(goal.at(values)[0]) for name, goal in self.programme.goals.items()}
 
     def digest(self) -> str:
-        rows = (self.programme.constraints, *self.programme.goals.values())
+        """Return a hash of the model's numbers, which identifies the model in a checkpoint."""
+        expressions = (self.programme.constraints, *self.programme.goals.values())
         parts: list[np.ndarray] = [self.programme.lower, self.programme.upper]
-        parts += [part for each in rows for part in (each.variables, each.coefficients, each.constants)]
+        for rows in expressions:
+            parts += [rows.variables, rows.coefficients, rows.constants]
         return hashlib.sha256(b"".join(part.astype(np.float32).tobytes() for part in parts)).hexdigest()

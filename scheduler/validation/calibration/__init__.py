@@ -1,1 +1,1 @@
-"""Fits the twin, and through it the plan, to measurements."""
+"""Fits the twin's parameters to measurements, and derives the plan's parameters from them."""

@@ -1,19 +1,19 @@
-"""What a fit may change: the twin's keys, and each sensor's error."""
+"""Defines the variables of a fit: the twin's parameters, and each sensor's offset and gain."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from scheduler.plant.logger import Accuracy
-from scheduler.plant.twin import TwinSettings
+from scheduler.plant.rig.twin import TwinSettings
+from scheduler.plant.settings.logger import Accuracy
 from scheduler.series.timegrid import Floats
-from sim.parameters import Parameters
+from sim.portici.parameters import RigParameters
 
-# With the value to start from where the file has zero.
-_SIZES = {
+# The positive parameters, each with the initial value to use if the plant file has zero.
+_POSITIVE_KEYS = {
     "tank_volume_l": 100.0,
     "tank_loss_w_per_k": 2.0,
     "tank_floor_loss_w_per_k": 0.3,
@@ -27,69 +27,97 @@ _SIZES = {
     "fan_coil_kw_per_k": 0.4,
     "fan_coil_capacity_kj_per_k": 20.0,
 }
-_HEIGHTS = ("thermocouple_heights", "lower_coil_span", "upper_coil_span")
-FITTABLE = (*_SIZES, *_HEIGHTS)
-USUAL = (
-    *("tank_loss_w_per_k", "lower_coil_kw_per_k", "upper_coil_kw_per_k"),
-    *("generator_pipe_loss_w_per_k", "user_pipe_loss_w_per_k", "fan_coil_kw_per_k"),
+_HEIGHT_KEYS = ("thermocouple_heights", "lower_coil_span", "upper_coil_span")
+FITTABLE_KEYS = (*_POSITIVE_KEYS, *_HEIGHT_KEYS)
+DEFAULT_KEYS = (
+    "tank_loss_w_per_k",
+    "lower_coil_kw_per_k",
+    "upper_coil_kw_per_k",
+    "generator_pipe_loss_w_per_k",
+    "user_pipe_loss_w_per_k",
+    "fan_coil_kw_per_k",
 )
-_LARGEST = {"inlet_spread": 1.0, "tank_volume_l": 1e6, "pipe_capacity_kj_per_k": 1e6, "fan_coil_capacity_kj_per_k": 1e6}
-_HEIGHT_DOUBT = 0.6
+_MAXIMA = {"inlet_spread": 1.0, "tank_volume_l": 1e6, "pipe_capacity_kj_per_k": 1e6, "fan_coil_capacity_kj_per_k": 1e6}
+_DEFAULT_MAXIMUM = 1000.0
+_HEIGHT_PRIOR_STD = 0.6
+_MAX_SCALED = 8.0
 
 
 @dataclass(frozen=True)
-class Unknown:
-    """A fit moves it in units of its doubt, from zero: a factor e for a size, a sensor's standard error for that."""
+class FitVariable:
+    """One fitted quantity. The fit works on its scaled value, the distance from `initial` in units of `prior_std`.
 
-    kind: Literal["size", "height", "offset", "gain"]
+    A positive parameter is on a logarithmic scale, so one unit is a factor of e. A relative height is on a logit
+    scale. For a sensor's offset or gain, one unit is the sensor's standard error.
+    """
+
+    kind: Literal["positive", "height", "offset", "gain"]
     name: str
-    start: float
-    doubt: float = 1.0
+    """The twin's key, or the sensor's signal."""
+    initial: float
+    prior_std: float = 1.0
     index: int = 0
+    """A height's position in its list."""
 
     @property
-    def is_key(self) -> bool:
-        return self.kind in ("size", "height")
+    def is_twin_key(self) -> bool:
+        """Return whether this is a parameter of the twin, and not a sensor's error."""
+        return self.kind in ("positive", "height")
 
-    def value(self, moved: float) -> float:
-        shift = min(max(moved, -8.0), 8.0) * self.doubt
-        if self.kind == "size":
-            return min(self.start * math.exp(shift), _LARGEST.get(self.name, 1000.0))
+    def value(self, scaled: float) -> float:
+        """Convert a scaled value to the quantity's own unit."""
+        shift = min(max(scaled, -_MAX_SCALED), _MAX_SCALED) * self.prior_std
+        if self.kind == "positive":
+            return min(self.initial * math.exp(shift), _MAXIMA.get(self.name, _DEFAULT_MAXIMUM))
         if self.kind == "height":
-            return 1 / (1 + (1 / self.start - 1) * math.exp(-shift))
-        return self.start + shift
+            return 1 / (1 + (1 / self.initial - 1) * math.exp(-shift))
+        return self.initial + shift
 
 
-def unknowns_of(twin: TwinSettings, keys: Sequence[str], accuracies: Mapping[str, Accuracy]) -> list[Unknown]:
-    """A sensor's error is uniform within its accuracy."""
-    found = []
+def fit_variables(twin: TwinSettings, keys: Sequence[str], accuracies: Mapping[str, Accuracy]) -> list[FitVariable]:
+    """Return the variables for the twin's `keys`, followed by those for the sensors' errors.
+
+    A sensor's error is uniform within its accuracy, so its standard deviation is the accuracy over sqrt(3).
+    """
+    variables = []
     for key in keys:
-        if key in _HEIGHTS:
-            heights = np.clip(getattr(twin, key), 0.01, 0.99).tolist()
-            found += [Unknown("height", key, height, _HEIGHT_DOUBT, index) for index, height in enumerate(heights)]
+        if key in _HEIGHT_KEYS:
+            for index, height in enumerate(np.clip(getattr(twin, key), 0.01, 0.99).tolist()):
+                variables.append(FitVariable("height", key, initial=height, prior_std=_HEIGHT_PRIOR_STD, index=index))
         else:
-            found.append(Unknown("size", key, getattr(twin, key) or _SIZES[key]))
+            variables.append(FitVariable("positive", key, initial=getattr(twin, key) or _POSITIVE_KEYS[key]))
     for signal, accuracy in accuracies.items():
-        found += [Unknown("offset", signal, 0.0, accuracy.absolute / math.sqrt(3))] if accuracy.absolute else []
-        found += [Unknown("gain", signal, 1.0, min(accuracy.share, 0.2) / math.sqrt(3))] if accuracy.share else []
-    return found
+        if accuracy.absolute:
+            variables.append(FitVariable("offset", signal, initial=0.0, prior_std=accuracy.absolute / math.sqrt(3)))
+        if accuracy.share:
+            prior_std = min(accuracy.share, 0.2) / math.sqrt(3)
+            variables.append(FitVariable("gain", signal, initial=1.0, prior_std=prior_std))
+    return variables
 
 
 @dataclass(frozen=True)
-class Guess:
-    parameters: Parameters
-    offsets: dict[str, float]
-    gains: dict[str, float]
-    """A reading is the truth times its gain, plus its offset."""
+class ModelCandidate:
+    """One set of the twin's parameters and of the sensors' errors, where reading = gain * true value + offset."""
+
+    parameters: RigParameters
+    offsets: dict[str, float] = field(default_factory=dict)
+    gains: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def at(cls, base: Parameters, unknowns: Sequence[Unknown], moved: Floats) -> "Guess":
+    def from_scaled(cls, base: RigParameters, variables: Sequence[FitVariable], scaled: Floats) -> "ModelCandidate":
+        """Return the model in which `variables` have these scaled values, and all else is as in `base`."""
         changes: dict[str, Any] = {}
-        errors: dict[str, dict[str, float]] = {"offset": {}, "gain": {}}
-        for unknown, value in ((each, each.value(by)) for each, by in zip(unknowns, moved.tolist(), strict=True)):
-            if unknown.kind == "height":
-                heights = (*changes.get(unknown.name, ()), value)
-                changes[unknown.name] = tuple(sorted(heights)) if unknown.name.endswith("span") else heights
+        offsets = {}
+        gains = {}
+        for variable, scaled_value in zip(variables, scaled.tolist(), strict=True):
+            value = variable.value(scaled_value)
+            if variable.kind == "height":
+                heights = (*changes.get(variable.name, ()), value)
+                changes[variable.name] = tuple(sorted(heights)) if variable.name.endswith("span") else heights
+            elif variable.kind == "positive":
+                changes[variable.name] = value
+            elif variable.kind == "offset":
+                offsets[variable.name] = value
             else:
-                (changes if unknown.is_key else errors[unknown.kind])[unknown.name] = value
-        return cls(replace(base, **changes), errors["offset"], errors["gain"])
+                gains[variable.name] = value
+        return cls(parameters=replace(base, **changes), offsets=offsets, gains=gains)

@@ -1,55 +1,87 @@
-"""The plan's parameters, each as a weighted sum of the twin's under the temperatures that were measured."""
+"""Expresses each of the plan's parameters as a weighted sum of the twin's, at the measured temperatures."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from scheduler.plant.components.water_tank import WATER_KJ_PER_KG_K
 from scheduler.plant.plant import Plant
-from scheduler.plant.water import WATER_KJ_PER_KG_K
 from scheduler.series.timegrid import Floats
-from scheduler.validation.calibration.trial import Trial
+from scheduler.validation.calibration.dataset import CalibrationData
+
+_TANK_LOSS_KEYS = ("tank_loss_w_per_k", "tank_floor_loss_w_per_k")
 
 
 @dataclass(frozen=True)
 class PlanKey:
+    """A plant-file key of the planning model that follows from the twin's parameters."""
+
     path: tuple[str, ...]
     before: float
+    """The value in the plant file."""
     weights: dict[str, float]
-    """By the twin's key. Empty if the measurements say nothing of it."""
+    """The weight of each of the twin's keys. It is empty if the measurements give no information about this key."""
 
 
-def plan_keys(plant: Plant, trial: Trial) -> list[PlanKey]:
-    """Of the store that the rig plays, or else of the only one that has water."""
-    tank = plant.rig.tank if plant.rig else None
-    tanks = [name for name, store in plant.storage.items() if store.water]
-    if not tank and len(tanks) != 1:
+def plan_keys(plant: Plant, data: CalibrationData) -> list[PlanKey]:
+    """Return the plan's keys that a calibration can estimate: those of the store, and the engine's pipe loss.
+
+    The store is the one that the rig emulates, or else the only one with a water model. With neither, there are none.
+    """
+    rig_tank = plant.rig.tank if plant.rig else None
+    water_stores = [name for name, store in plant.storage.items() if store.water]
+    if not rig_tank and len(water_stores) != 1:
         return []
-    store = plant.storage[name := tank.storage if tank else tanks[0]]
-    keys, water, lost = [], store.water, {"tank_loss_w_per_k": 1.0, "tank_floor_loss_w_per_k": 1.0}
+    name = rig_tank.storage if rig_tank else water_stores[0]
+    store = plant.storage[name]
+    water = store.water
+
+    keys = []
     if water and water.loss_w_per_k is not None:
-        keys.append(PlanKey(("storage", name, "water", "loss_w_per_k"), water.loss_w_per_k, lost))
-    for side, place in (("charge_coil", "lower"), ("discharge_coil", "upper")):
-        if (coil := getattr(water, side, None)) and coil.kw_per_k:
-            path = ("storage", name, "water", side, "kw_per_k")
-            keys.append(PlanKey(path, coil.kw_per_k, {f"{place}_coil_kw_per_k": 1.0}))
-    room_c, tank_c = trial.drive("room_c"), trial.seen[:, : trial.tank_count].mean(axis=1)
-
-    def hours_of(series: Floats) -> float:
-        return float(np.nansum(series * trial.seconds) / 3600)
-
-    if (size := tank or water) and not (store.tank and store.tank.loss_w_per_k is not None):
-        held_kwh_h = hours_of(tank_c - size.empty_c) * size.volume_l * WATER_KJ_PER_KG_K / 3600
-        weights = dict.fromkeys(lost, hours_of(tank_c - room_c) / 1000 / held_kwh_h) if held_kwh_h > 0 else {}
-        keys.append(PlanKey(("storage", name, "loss_per_hour"), store.loss_per_hour, weights))
+        weights = dict.fromkeys(_TANK_LOSS_KEYS, 1.0)
+        keys.append(PlanKey(("storage", name, "water", "loss_w_per_k"), before=water.loss_w_per_k, weights=weights))
+    for coil_name, twin_key in (("charge_coil", "lower_coil_kw_per_k"), ("discharge_coil", "upper_coil_kw_per_k")):
+        coil = getattr(water, coil_name, None)
+        if coil and coil.kw_per_k:
+            path = ("storage", name, "water", coil_name, "kw_per_k")
+            keys.append(PlanKey(path, before=coil.kw_per_k, weights={twin_key: 1.0}))
+    tank = rig_tank or water
+    if tank and not (store.tank and store.tank.loss_w_per_k is not None):
+        weights = _standing_loss_weights(data, volume_l=tank.volume_l, empty_c=tank.empty_c)
+        keys.append(PlanKey(("storage", name, "loss_per_hour"), before=store.loss_per_hour, weights=weights))
     engines = [meter.plays for meter in plant.meter.values() if meter.plays in plant.chp]
     if len(engines) == 1:
-        return_c, user_c = trial.seen[:, trial.tank_count], trial.seen[:, trial.tank_count + 1]
-        outlet_c = trial.drive("heater_outlet_c")
-        made_kwh = hours_of(trial.drive("generator_flow_kg_s") * WATER_KJ_PER_KG_K * (outlet_c - return_c))
-        warmth_k_h = {
-            "generator_pipe_loss_w_per_k": hours_of((outlet_c + return_c) / 2 - room_c),
-            "user_pipe_loss_w_per_k": hours_of((user_c + trial.drive("fan_coil_outlet_c")) / 2 - room_c),
-        }
-        weights = {key: k_h / 1000 / made_kwh for key, k_h in warmth_k_h.items()} if made_kwh > 0 else {}
-        keys.append(PlanKey(("chp", engines[0], "pipe_loss"), plant.chp[engines[0]].pipe_loss, weights))
+        before = plant.chp[engines[0]].pipe_loss
+        keys.append(PlanKey(("chp", engines[0], "pipe_loss"), before=before, weights=_pipe_loss_weights(data)))
     return keys
+
+
+def _standing_loss_weights(data: CalibrationData, volume_l: float, empty_c: float) -> dict[str, float]:
+    """Return the weights for: loss_per_hour = UA * integral(tank - room) / integral(stored heat)."""
+    tank_c = data.measured[:, : data.thermocouple_count].mean(axis=1)
+    stored_kwh_h = _integral_h(data, tank_c - empty_c) * volume_l * WATER_KJ_PER_KG_K / 3600
+    if stored_kwh_h > 0:
+        return dict.fromkeys(_TANK_LOSS_KEYS, _integral_h(data, tank_c - data.input("room_c")) / 1000 / stored_kwh_h)
+    return {}
+
+
+def _pipe_loss_weights(data: CalibrationData) -> dict[str, float]:
+    """Return the weights for: pipe_loss = the sum over both loops of UA * integral(pipe - room) / heat made."""
+    room_c = data.input("room_c")
+    heater_outlet_c = data.input("heater_outlet_c")
+    heater_inlet_c = data.measured[:, data.thermocouple_count]
+    fan_coil_inlet_c = data.measured[:, data.thermocouple_count + 1]
+    heat_kw = data.input("generator_flow_kg_s") * WATER_KJ_PER_KG_K * (heater_outlet_c - heater_inlet_c)
+    made_kwh = _integral_h(data, heat_kw)
+    pipes_c = {
+        "generator_pipe_loss_w_per_k": (heater_outlet_c + heater_inlet_c) / 2,
+        "user_pipe_loss_w_per_k": (fan_coil_inlet_c + data.input("fan_coil_outlet_c")) / 2,
+    }
+    if made_kwh > 0:
+        return {key: _integral_h(data, pipe_c - room_c) / 1000 / made_kwh for key, pipe_c in pipes_c.items()}
+    return {}
+
+
+def _integral_h(data: CalibrationData, series: Floats) -> float:
+    """Integrate a series over time in hours, and leave out the steps in which it is NaN."""
+    return float(np.nansum(series * data.durations_s) / 3600)

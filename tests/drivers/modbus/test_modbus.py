@@ -1,23 +1,23 @@
-"""What is particular to Modbus."""
+"""The behaviour of the Modbus client that the contract test does not cover."""
 
 import asyncio
-import time
 from contextlib import asynccontextmanager
+from unittest.mock import AsyncMock
 
 import pytest
 from pymodbus.client import AsyncModbusSerialClient
 
 from drivers.connection import LinkError
-from drivers.connections import Connector
 from drivers.link import Link
-from drivers.modbus.hints import hints
+from drivers.modbus.hints import find_hints
 from drivers.modbus.settings import ModbusRtuSettings
 from drivers.points import Quality, Sensor
+from drivers.protocols import Connector
 from drivers.rig_io import RigIO
-from sim.modbus_server import ModbusTwinServer
-from sim.serial_pair import serial_pair
-from tests.devices import POINTS, Memory, served, tcp_settings
-from tests.support import ROOT, closed_port, peer
+from sim.servers.modbus import ModbusTwinServer
+from sim.servers.serial_pair import serial_pair
+from tests.devices import POINTS, MemoryDevice, served, tcp_settings
+from tests.support import ROOT, closed_port
 
 connect = Connector(ROOT).connect
 
@@ -27,9 +27,10 @@ def rtu_settings(port, device_id, timeout="30s"):
     return ModbusRtuSettings(protocol="modbus-rtu", device_id=device_id, timeout=timeout, **line)
 
 
-def test_a_refusal_gives_its_cause_and_a_missing_device_is_a_lost_one(tmp_path):
+def test_a_refusal_gives_its_cause_and_an_unknown_device_id_is_a_link_error(tmp_path):
     async def scenario():
-        async with served("modbus-tcp", Memory(), tmp_path) as (_, (_, settings)):
+        async with served("modbus-tcp", MemoryDevice(), tmp_path) as (_, running):
+            settings = running.settings
             scan = await connect(settings, {"x": POINTS["outlet_c"].model_copy(update={"address": 20})}).read()
             assert "registers 20 to 21 (x): illegal address" in scan.faults["x"].cause
             with pytest.raises(LinkError, match="nothing answers to that device_id"):
@@ -42,18 +43,18 @@ def test_an_unreachable_device_gives_its_cause(tmp_path):
     with closed_port() as port, pytest.raises(LinkError, match=f"cannot reach 127.0.0.1:{port}: connection refused"):
         asyncio.run(connect(tcp_settings(port), POINTS).read())
     with pytest.raises(LinkError, match=r"cannot open .*ttyUSB9: no such file"):
-        asyncio.run(connect(rtu_settings(str(tmp_path / "ttyUSB9"), 1), POINTS).read())
+        asyncio.run(connect(rtu_settings(str(tmp_path / "ttyUSB9"), device_id=1), POINTS).read())
 
 
-def test_a_mute_device_is_sent_a_write_once_only():
+def test_a_write_is_not_repeated_when_the_device_does_not_answer():
     async def scenario():
         received = asyncio.get_running_loop().create_future()
 
-        async def swallow(reader, writer):
+        async def read_without_answering(reader, writer):
             received.set_result(await reader.read())
             writer.close()
 
-        async with await asyncio.start_server(swallow, "127.0.0.1", 0) as server:
+        async with await asyncio.start_server(read_without_answering, "127.0.0.1", 0) as server:
             connection = connect(tcp_settings(server.sockets[0].getsockname()[1], timeout="500ms"), POINTS)
             with pytest.raises(LinkError, match=r"did not answer within 0.5s"):
                 await connection.write({"heater": 1})
@@ -63,8 +64,8 @@ def test_a_mute_device_is_sent_a_write_once_only():
     assert asyncio.run(scenario())[2:] == bytes.fromhex("0000 0009 07 10 000a 0001 02 0001")
 
 
-class Counters:
-    """Each register holds its own address. Only a write could tell two replies apart."""
+class AddressEchoDevice:
+    """A device in which each register holds its own address, so that a reply to the wrong request is visible."""
 
     def __init__(self):
         self.points = {
@@ -76,15 +77,15 @@ class Counters:
 
 
 @asynccontextmanager
-async def slow_line(folder):
-    """A device that answers in order, and holds its first reply back until the next request has come."""
-    peer("socat")
-    device = Counters()
-    async with serial_pair(folder) as (ours, theirs):
-        server = ModbusTwinServer(device, [(rtu_settings(ours, 1), device.points)])
-        await server.start_serial(ours)
+async def line_with_late_reply():
+    """Serve a device that answers in order, but delays its first reply until the next request has arrived."""
+    device = AddressEchoDevice()
+    with serial_pair() as (server_port, client_port):
+        server = ModbusTwinServer(device, [(rtu_settings(server_port, device_id=1), device.points)])
+        await server.start_serial(server_port)
         (handler,) = server._server.active_connections.values()
-        send, replies = handler.low_level_send, []
+        send = handler.low_level_send
+        replies = []
 
         def send_late(packet, addr=None):
             replies.append(packet)
@@ -95,13 +96,13 @@ async def slow_line(folder):
                 send(packet)
 
         handler.low_level_send = send_late
-        yield theirs, device.points
+        yield client_port, device.points
         await server.stop()
 
 
-def test_a_late_rtu_reply_fools_the_bare_library(tmp_path):
+def test_pymodbus_alone_takes_a_late_rtu_reply_for_the_next_answer():
     async def scenario():
-        async with slow_line(tmp_path) as (port, _):
+        async with line_with_late_reply() as (port, _):
             client = AsyncModbusSerialClient(port, timeout=0.5, retries=0)
             await client.connect()
             await asyncio.gather(client.read_holding_registers(11), return_exceptions=True)
@@ -112,10 +113,13 @@ def test_a_late_rtu_reply_fools_the_bare_library(tmp_path):
     assert asyncio.run(scenario()) == [11]
 
 
+@pytest.mark.slow
 def test_a_late_rtu_reply_is_never_taken_for_the_next_answer(tmp_path):
     async def scenario():
-        async with slow_line(tmp_path) as (port, points):
-            connection = Connector(tmp_path).connect(rtu_settings(port, 1, "1s"), dict(reversed(points.items())))
+        async with line_with_late_reply() as (port, points):
+            connection = Connector(tmp_path).connect(
+                rtu_settings(port, device_id=1, timeout="1s"), dict(reversed(points.items()))
+            )
             connection._read_blocks.reverse()
             with pytest.raises(LinkError, match="did not answer"):
                 await connection.read()
@@ -127,40 +131,43 @@ def test_a_late_rtu_reply_is_never_taken_for_the_next_answer(tmp_path):
     assert asyncio.run(scenario()) == {"r11": 11, "r22": 22, "r33": 33}
 
 
-def test_a_dead_device_on_a_line_is_left_alone_between_attempts_and_the_rest_go_on(tmp_path):
+@pytest.mark.slow
+def test_a_dead_device_on_a_serial_line_is_retried_with_backoff_and_the_others_are_still_read(tmp_path):
     async def scenario():
-        device, connector = Counters(), Connector(tmp_path)
-        async with serial_pair(tmp_path) as (ours, theirs):
-            server = ModbusTwinServer(device, [(rtu_settings(ours, 1), device.points)])
-            await server.start_serial(ours)
-            dead_points, asked = {"x": device.points["r11"]}, []
-            dead = connector.connect(rtu_settings(theirs, 2, "100ms"), dead_points)
-            read = dead.read
-            dead.read = lambda: asked.append(time.monotonic()) or read()
-            alive = connector.connect(rtu_settings(theirs, 1), device.points)
-            rig = RigIO([Link("dead", dead, dead_points, None), Link("alive", alive, device.points, None)])
+        device = AddressEchoDevice()
+        connector = Connector(tmp_path)
+        with serial_pair() as (server_port, client_port):
+            server = ModbusTwinServer(device, [(rtu_settings(server_port, device_id=1), device.points)])
+            await server.start_serial(server_port)
+            dead_points = {"x": device.points["r11"]}
+            dead = connector.connect(rtu_settings(client_port, device_id=2, timeout="100ms"), dead_points)
+            dead.read = AsyncMock(wraps=dead.read)
+            alive = connector.connect(rtu_settings(client_port, device_id=1), device.points)
+            rig = RigIO(
+                [Link("dead", dead, dead_points, heartbeat=None), Link("alive", alive, device.points, heartbeat=None)]
+            )
             scans = [await rig.read(cycle / 100) for cycle in range(100)]
             await rig.close()
             await server.stop()
-        assert {(scan.values["r22"], scan.faults["x"].quality, len(scan.faults)) for scan in scans} == {
-            (22, Quality.LOST, 1)
-        }
-        assert 2 <= len(asked) <= 4
+        outcomes = {(scan.values["r22"], scan.faults["x"].quality, len(scan.faults)) for scan in scans}
+        assert outcomes == {(22, Quality.LOST, 1)}
+        assert 2 <= dead.read.call_count <= 4
 
-    peer("socat")
     asyncio.run(scenario())
 
 
 @pytest.mark.parametrize(
-    ("settings", "point", "hint"),
+    ("settings_change", "point_change", "hint"),
     [
         ({"word_order": "big"}, {}, 'with word_order = "little" it reads 65.25'),
         ({}, {"address": 1}, "at address 0 it reads 65.25"),
     ],
 )
-def test_hints_find_swapped_words_and_an_address_that_is_one_off(tmp_path, settings, point, hint):
+def test_hints_find_swapped_words_and_an_address_that_is_one_off(tmp_path, settings_change, point_change, hint):
     async def scenario():
-        async with served("modbus-tcp", Memory(), tmp_path) as (_, (_, right)):
-            return await hints(right.model_copy(update=settings), POINTS["outlet_c"].model_copy(update=point), connect)
+        async with served("modbus-tcp", MemoryDevice(), tmp_path) as (_, running):
+            wrong_settings = running.settings.model_copy(update=settings_change)
+            wrong_point = POINTS["outlet_c"].model_copy(update=point_change)
+            return await find_hints(wrong_settings, wrong_point, connect)
 
     assert hint in asyncio.run(scenario())

@@ -1,4 +1,4 @@
-"""init, check and plan, as a user runs them."""
+"""The commands init, check, plan and backtest, as a user runs them."""
 
 import signal
 import subprocess
@@ -16,6 +16,7 @@ from tests.support import (
     SITE,
     closed_port,
     eventually,
+    points_of,
     portici,
     read_json,
     read_rows,
@@ -23,10 +24,10 @@ from tests.support import (
     started,
     write_config,
 )
-from tests.support import points_of as points
 from tests.tiny import BOILER, GAS, demand
 
 
+@pytest.mark.slow
 def test_init_writes_the_shipped_file_and_overwrites_nothing(tmp_path):
     portici("init", "lab", cwd=tmp_path)
     config = tmp_path / "lab" / "config.toml"
@@ -36,6 +37,7 @@ def test_init_writes_the_shipped_file_and_overwrites_nothing(tmp_path):
     assert config.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_day_ahead_example_checks_and_plans_from_another_folder(tmp_path):
     portici("init", "hotel", "--example", "day-ahead", cwd=tmp_path)
     assert "2025-01-20 00:00+01:00" in portici("check", "hotel/config.toml", cwd=tmp_path).stdout
@@ -43,10 +45,12 @@ def test_the_day_ahead_example_checks_and_plans_from_another_folder(tmp_path):
     assert read_json(tmp_path / "out" / "summary.json")["steps"] == 48
 
 
+@pytest.mark.slow
 def test_the_portici_plan_is_the_published_one(tmp_path):
     done = portici("plan", CASES / "portici" / "plant.toml", "--start", "2014-01-15", "--out", "out", cwd=tmp_path)
     assert "engine: off for 7 h, then on for 17 h" in done.stdout
-    summary, rows = read_json(tmp_path / "out" / "summary.json"), read_rows(tmp_path / "out" / "schedule.csv")
+    summary = read_json(tmp_path / "out" / "summary.json")
+    rows = read_rows(tmp_path / "out" / "schedule.csv")
     totals = summary.pop("totals")
     assert [summary[key] for key in ("format", "status", "steps")] == [1, "optimal", 24]
     assert summary["gap"] <= 1e-6
@@ -56,6 +60,7 @@ def test_the_portici_plan_is_the_published_one(tmp_path):
     assert (rows[7]["time"], rows[7]["engine.electric_kw"]) == ("2014-01-15T07:00:00+01:00", "4.550000")
 
 
+@pytest.mark.slow
 def test_by_default_it_plans_tomorrow_into_a_new_folder(tmp_path):
     write_config(tmp_path)
     before = datetime.now(ROME).date()
@@ -66,6 +71,7 @@ def test_by_default_it_plans_tomorrow_into_a_new_folder(tmp_path):
     assert planned - timedelta(days=1) in (before, datetime.now(ROME).date())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["check"], ["plan"], ["run", "--sim"]])
 @pytest.mark.parametrize(
     ("changes", "cause"),
@@ -85,6 +91,7 @@ def test_bad_input_gives_its_cause_status_2_and_no_output(tmp_path, command, cha
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -110,13 +117,15 @@ def test_bad_arguments(tmp_path, arguments, cause):
         assert cause in portici(*arguments, cwd=tmp_path, status=2).stderr
 
 
+@pytest.mark.slow
 def test_no_feasible_plan_gives_status_3_and_no_schedule(tmp_path):
     done = portici("plan", CASES / "small" / "short-of-heat.toml", "--out", "out", cwd=tmp_path, status=3)
     assert '"heat" is 10 kW short at' in done.stderr
     assert not (tmp_path / "out").exists()
 
 
-def test_a_backtest_that_fails_keeps_the_days_before_and_can_be_taken_up(tmp_path):
+@pytest.mark.slow
+def test_a_backtest_that_fails_keeps_the_earlier_days_and_can_be_continued(tmp_path):
     load = '{ default = 5, periods = [{ dates = "01-16", value = 500 }] }'
     (tmp_path / "config.toml").write_text(SITE + GAS + BOILER + demand("heat", load))
     done = portici("backtest", "--start", "2025-01-14", "--days", 5, "--out", "out", cwd=tmp_path, status=3)
@@ -125,10 +134,11 @@ def test_a_backtest_that_fails_keeps_the_days_before_and_can_be_taken_up(tmp_pat
     assert (summary["steps"], summary["warnings"]) == (48, ["The backtest stopped early, at 2025-01-16 00:00+01:00."])
 
     (tmp_path / "config.toml").write_text(SITE + GAS + BOILER + demand("heat", load) + "unserved_price = 1")
-    assert "UNSERVED: heat goes without 9,600 kWh" in portici("plan", "--after", "out", cwd=tmp_path).stdout
+    assert "UNSERVED: heat is short by 9,600 kWh" in portici("plan", "--after", "out", cwd=tmp_path).stdout
     assert "hands over at" in portici("plan", "--after", "out", "--start", "2025-01-20", cwd=tmp_path, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_backtest_looks_ahead_only_as_far_as_its_series_go(tmp_path):
     portici("init", "--example", "day-ahead", cwd=tmp_path)
     printed = portici("backtest", "--start", "2025-01-13", "--out", "out", cwd=tmp_path).stdout
@@ -138,12 +148,14 @@ def test_a_backtest_looks_ahead_only_as_far_as_its_series_go(tmp_path):
     assert "ends too early" in portici("backtest", "--start", "2025-01-13", "--days", 8, cwd=tmp_path, status=2).stderr
 
 
+@pytest.mark.slow
 def test_no_plan_in_time_gives_status_4(tmp_path):
     write_config(tmp_path, {"solver.time_limit": "0.001ms", "horizon.step": "5min"})
     assert "solver.time_limit" in portici("plan", cwd=tmp_path, status=4).stderr
 
 
-def test_ctrl_c_in_a_long_solve_is_not_taken_for_a_failure(tmp_path):
+@pytest.mark.slow
+def test_ctrl_c_in_a_long_solve_is_not_reported_as_a_failure(tmp_path):
     write_config(tmp_path, {"solver.gap": 0, "solver.method": "milp", "horizon.step": "5min", "horizon.length": "2d"})
     with started("plan", "--out", "out", cwd=tmp_path) as process:
         eventually(lambda: psutil.Process(process.pid).cpu_times().user > 4)
@@ -152,6 +164,7 @@ def test_ctrl_c_in_a_long_solve_is_not_taken_for_a_failure(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["check", "--connect"], ["run", "--yes"]])
 def test_an_unreachable_device_gives_status_5(tmp_path, command):
     with closed_port() as port:
@@ -161,17 +174,19 @@ def test_an_unreachable_device_gives_status_5(tmp_path, command):
     assert not (tmp_path / "runs").exists()
 
 
+@pytest.mark.slow
 def test_check_reads_every_point_and_writes_none(tmp_path):
     with served_twin(tmp_path) as (server, plant):
         shown = portici("check", "--connect", cwd=tmp_path).stdout
-        assert {points(plant)[name] for name in plant.actuator} == {0}
+        assert {points_of(plant)[name] for name in plant.actuator} == {0}
         assert "already in use" in portici("sim", cwd=tmp_path, status=2).stderr
         server.send_signal(signal.SIGINT)
         assert (server.wait(), server.stderr.read()) == (0, "")
     assert shown.count(" good") == len(plant.points())
 
 
-def test_a_terminal_that_cannot_show_a_name_is_no_failure(tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_a_name_that_the_terminal_cannot_encode_is_escaped(tmp_path, monkeypatch):
     write_config(tmp_path, {"site.name": "Città"})
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     assert "Citt\\xe0" in portici("plan", cwd=tmp_path).stdout

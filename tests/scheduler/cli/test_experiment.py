@@ -9,18 +9,10 @@ from importlib.metadata import version
 import pytest
 
 from drivers.journal import Journal
-from tests.support import (
-    CONFIG,
-    at,
-    closed_port,
-    portici,
-    public_data,
-    read_json,
-    read_rows,
-    read_until,
-    started,
-    write_config,
-)
+from tests.peer_access import public_data
+from tests.support import CONFIG, at, closed_port, portici, read_json, read_rows, read_until, started, write_config
+
+pytestmark = pytest.mark.slow
 
 QUICK = {"rig.cycle": "10s", "twin.time_step": "5s"}
 DIRECT = ["run", "--sim", "--protocol", "direct", "--out", "out"]
@@ -30,10 +22,12 @@ def second_day(folder):
     return read_json(folder / "comparison.json")["days"][1]
 
 
-def test_the_second_day_shows_the_three_published_departures(experiment):
+def test_the_second_day_shows_the_three_published_deviations(experiment):
     folder, _ = experiment
-    day, hours = second_day(folder), read_rows(folder / "measurements.csv")[24:]
-    heat_kw, boiler_kw = ([float(row[name]) for row in hours] for name in ("engine.heat_kw", "backup.heat_kw"))
+    day = second_day(folder)
+    hours = read_rows(folder / "measurements.csv")[24:]
+    heat_kw = [float(row["engine.heat_kw"]) for row in hours]
+    boiler_kw = [float(row["backup.heat_kw"]) for row in hours]
     assert heat_kw[7] < 0.99 * min(heat_kw[8:21])
     assert sum(boiler_kw[5:11]) > 0.95 * sum(boiler_kw) > 0
     (trip,) = day["trips"]
@@ -50,16 +44,17 @@ def test_the_second_day_shows_the_three_published_departures(experiment):
 def test_the_terminal_shows_progress_then_the_table_and_the_report(experiment):
     folder, printed = experiment
     gas = second_day(folder)["measured"]["fuel"]["chp_gas"]
-    places = [
+    positions = [
         printed.rindex(text) for text in ("  trip (overheat)", f"28.20  {gas:.2f}", f"runs/{folder.name}/report.html")
     ]
-    assert places == sorted(places)
+    assert positions == sorted(positions)
 
 
 def test_the_journal_holds_the_whole_run(experiment):
     path = experiment[0] / "journal.sqlite"
     with Journal.open(path) as journal:
-        facts, plans = journal.facts(), list(journal.plans())
+        facts = journal.facts()
+        plans = list(journal.plans())
     assert (facts["plant_file"], facts["software"]) == (CONFIG.read_text("utf-8"), version("portici"))
     assert facts["simulation"] == {"protocol": "modbus-tcp", "seed": 0, "variation": None}
     assert plans[0][1]["columns"] == plans[1][1]["columns"]
@@ -78,7 +73,7 @@ def test_compare_needs_only_the_journal_and_not_the_twins_state(experiment, tmp_
     assert read_json(tmp_path / "again" / "comparison.json") == read_json(experiment[0] / "comparison.json")
 
 
-def test_a_finished_run_is_left_as_it_is_and_its_folder_refuses_others(experiment, tmp_path):
+def test_a_finished_run_is_not_changed_and_its_folder_refuses_other_commands(experiment, tmp_path):
     folder = shutil.copytree(experiment[0], tmp_path / "out")
     before = (folder / "journal.sqlite").read_bytes()
     write_config(tmp_path)
@@ -96,17 +91,18 @@ def test_a_finished_run_is_left_as_it_is_and_its_folder_refuses_others(experimen
 
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_an_interrupted_run_resumes_with_its_latch_and_ends_as_an_undisturbed_one(experiment, tmp_path, number, status):
+def test_an_interrupted_run_resumes_with_its_latch_and_matches_an_uninterrupted_run(
+    experiment, tmp_path, number, status
+):
     write_config(tmp_path)
     with started(*DIRECT, "--start", "2014-01-15", cwd=tmp_path) as process:
         read_until(process, "trip")
         process.send_signal(number)
         assert (process.wait(), process.stderr.read()) == (status, "")
     assert "resume" in portici(*DIRECT, cwd=tmp_path).stdout
-    resumed, undisturbed = (
-        read_json(folder / "comparison.json")["days"] for folder in (tmp_path / "out", experiment[0])
-    )
-    for day, expected in zip(resumed, undisturbed, strict=True):
+    resumed = read_json(tmp_path / "out" / "comparison.json")["days"]
+    uninterrupted = read_json(experiment[0] / "comparison.json")["days"]
+    for day, expected in zip(resumed, uninterrupted, strict=True):
         assert day["measured"]["fuel"] == pytest.approx(expected["measured"]["fuel"], rel=0.01)
         assert (len(day["trips"]), day["coverage"]) == (1, 1)
 
@@ -121,21 +117,11 @@ def test_a_second_run_cannot_take_a_folder_in_use(tmp_path):
 def test_modbus_and_direct_agree_on_a_25_hour_day_and_the_configured_device_is_never_used(tmp_path):
     with closed_port() as port:
         write_config(tmp_path, QUICK | {"connection.crio.port": port, "connection.crio.word_order": "little"})
+        command = ["run", "--sim", "--variation", 4, "--start", "2025-10-26", "--days", 1]
         for protocol in ("modbus-tcp", "direct"):
-            options = [
-                "--protocol",
-                protocol,
-                "--variation",
-                4,
-                "--start",
-                "2025-10-26",
-                "--days",
-                1,
-                "--out",
-                protocol,
-            ]
-            portici("run", "--sim", *options, cwd=tmp_path)
-    (modbus,), (direct,) = (read_json(tmp_path / name / "comparison.json")["days"] for name in ("modbus-tcp", "direct"))
+            portici(*command, "--protocol", protocol, "--out", protocol, cwd=tmp_path)
+    (modbus,) = read_json(tmp_path / "modbus-tcp" / "comparison.json")["days"]
+    (direct,) = read_json(tmp_path / "direct" / "comparison.json")["days"]
     assert modbus["hours"] == len(read_rows(tmp_path / "direct" / "measurements.csv")) == 25
     assert modbus["measured"]["fuel"] == pytest.approx(direct["measured"]["fuel"], rel=1e-3)
 
@@ -149,6 +135,7 @@ def test_a_day_with_no_plan_ends_the_run_and_keeps_the_days_before(tmp_path):
     assert [day["date"] for day in read_json(tmp_path / "out" / "comparison.json")["days"]] == ["2025-01-14"]
 
 
+@pytest.mark.peer
 def test_a_week_on_real_prices_is_planned_each_day_from_the_measured_tank(tmp_path):
     prices = public_data("prices/it_mgp_nord_2015_hourly.csv")
     series = {"file": str(prices), "column": "TARG__MGP_NORD", "unit": "EUR/MWh"}
@@ -159,12 +146,12 @@ def test_a_week_on_real_prices_is_planned_each_day_from_the_measured_tank(tmp_pa
 
     days = read_json(tmp_path / "out" / "comparison.json")["days"]
     assert [(day["date"], day["coverage"]) for day in days] == [(f"2015-01-{day}", 1) for day in range(12, 19)]
-    raw = read_rows(prices)
+    price_rows = read_rows(prices)
     with Journal.open(tmp_path / "out" / "journal.sqlite") as journal:
-        for day, (made, plan) in zip(days, journal.plans(), strict=True):
-            assert made == at(day["date"])
-            expected = [float(row["TARG__MGP_NORD"]) / 1000 for row in raw if row["Date"] == day["date"]]
+        for day, (made_at, plan) in zip(days, journal.plans(), strict=True):
+            assert made_at == at(day["date"])
+            expected = [float(row["TARG__MGP_NORD"]) / 1000 for row in price_rows if row["Date"] == day["date"]]
             assert plan["inputs"]["grid.sell_price"] == pytest.approx(expected)
-            tank = journal.readings([f"tank_{number}_c" for number in range(1, 10)], made, made).values
+            tank = journal.readings([f"tank_{number}_c" for number in range(1, 10)], made_at, made_at).values
             mean_c = sum(values[0] for values in tank.values()) / 9
             assert plan["start"]["levels_kwh"]["tank"] == pytest.approx((mean_c - 40) * 420 * 4.186 / 3600)

@@ -1,4 +1,4 @@
-"""`portici serve`, the other protocols, and where records and alarms go."""
+"""`portici serve`, runs over each protocol, webhooks, secrets, and recovery after a crash."""
 
 import json
 import os
@@ -16,7 +16,6 @@ from tests.support import (
     PATIENCE_S,
     eventually,
     http_stub,
-    peer,
     portici,
     read_json,
     read_until,
@@ -24,6 +23,8 @@ from tests.support import (
     started,
     write_config,
 )
+
+pytestmark = pytest.mark.slow
 
 QUICK = {"rig.cycle": "10s", "twin.time_step": "5s"}
 DAY = ["--sim", "--start", "2025-01-14", "--days", 1]
@@ -34,7 +35,6 @@ def totals(folder):
 
 
 def test_the_day_is_the_same_over_every_protocol(tmp_path):
-    peer("socat")
     write_config(tmp_path, QUICK)
     with started("run", *DAY, "--protocol", "opcua", "--out", "opcua", cwd=tmp_path) as slowest:
         for protocol in ("modbus-tcp", "modbus-rtu"):
@@ -68,7 +68,7 @@ def test_it_plans_each_day_ahead_over_a_clock_change_and_alarms_reach_the_webhoo
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        ({"url": "http://127.0.0.1:1", "token": "hunter2"}, "a secret cannot stand in the plant file"),
+        ({"url": "http://127.0.0.1:1", "token": "hunter2"}, "a secret must not be written in the plant file"),
         ({"url": "http://me:hunter2@127.0.0.1:1"}, "cannot hold a user, a password or a query"),
         (
             {"url": "http://127.0.0.1:1", "token": {"env": "NOT_SET"}},
@@ -76,16 +76,19 @@ def test_it_plans_each_day_ahead_over_a_clock_change_and_alarms_reach_the_webhoo
         ),
     ],
 )
-def test_a_misplaced_secret_is_refused_and_not_repeated(tmp_path, table, cause):
+def test_a_misplaced_secret_is_refused_and_not_printed(tmp_path, table, cause):
     write_config(tmp_path, {"influxdb": table | {"bucket": "b", "send_simulated": True}})
     error = portici("serve", "--sim", cwd=tmp_path, status=2).stderr
-    assert (cause in error, "hunter2" in error, (tmp_path / "runs").exists()) == (True, False, False)
+    assert cause in error
+    assert "hunter2" not in error
+    assert not (tmp_path / "runs").exists()
 
 
-def test_on_the_wall_clock_it_feeds_systemd_owns_its_rig_and_marks_the_gap_after_a_crash(tmp_path):
+def test_a_real_time_service_notifies_systemd_locks_its_rig_and_records_the_gap_after_a_crash(tmp_path):
     serve = ["serve", "--yes", "--out"]
     with served_twin(tmp_path, {"rig.cycle": "200ms"}), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(address := str(tmp_path / "notify"))
+        address = str(tmp_path / "notify")
+        systemd.bind(address)
         systemd.settimeout(PATIENCE_S)
         with started(*serve, "out", cwd=tmp_path, env=os.environ | {"NOTIFY_SOCKET": address}):
             assert [systemd.recv(99) for _ in range(3)] == [b"READY=1\nWATCHDOG=1"] * 3
@@ -110,31 +113,27 @@ def test_check_hints_at_swapped_words(tmp_path):
         write_config(
             tmp_path, {"connection.crio.port": plant.connection["crio"].port, "connection.crio.word_order": "little"}
         )
-        assert (
-            'looks wrong, but with word_order = "big" it reads'
-            in portici("check", "--connect", cwd=tmp_path, status=5).stdout
-        )
+        printed = portici("check", "--connect", cwd=tmp_path, status=5).stdout
+    assert 'looks wrong, but with word_order = "big" it reads' in printed
 
 
-def rows_in(path):
+def readings_checksum(path):
     with closing(sqlite3.connect(path)) as db:
         return db.execute("SELECT COUNT(*), MAX(id), TOTAL(tank_5_c) FROM readings").fetchone()
 
 
 def killed_and_resumed(folder, kills, changes):
-    """Each kill comes at a random moment, from start-up to the middle of a cycle. Return the totals."""
+    """Kill and resume a run at random moments, from start-up to the middle of a cycle. Return its daily totals."""
     write_config(folder, changes)
-    draw, run, journal = (
-        random.Random(kills),
-        ["run", *DAY, "--days", 2, "--out", "out"],
-        folder / "out" / "journal.sqlite",
-    )
+    rng = random.Random(kills)
+    run = ["run", *DAY, "--days", 2, "--out", "out"]
+    journal = folder / "out" / "journal.sqlite"
     for _ in range(kills):
-        before = rows_in(journal) if journal.exists() else (0, 0, 0.0)
+        before = readings_checksum(journal) if journal.exists() else (0, 0, 0.0)
         with started(*run, cwd=folder) as process:
-            if draw.random() < 0.8:
-                eventually(lambda before=before: journal.exists() and rows_in(journal)[0] > before[0])
-            time.sleep(draw.uniform(0, 0.6))
+            if rng.random() < 0.8:
+                eventually(lambda before=before: journal.exists() and readings_checksum(journal)[0] > before[0])
+            time.sleep(rng.uniform(0, 0.6))
             assert process.poll() is None, process.stderr.read()
         if before[0]:
             with closing(sqlite3.connect(journal)) as db:
@@ -144,8 +143,9 @@ def killed_and_resumed(folder, kills, changes):
     return totals(folder / "out")
 
 
-def test_killed_at_random_moments_it_loses_no_row_and_ends_as_an_undisturbed_run(tmp_path, experiment):
-    for day, expected in zip(killed_and_resumed(tmp_path, 6, {}), totals(experiment[0]), strict=True):
+def test_a_run_killed_at_random_moments_loses_no_row_and_matches_an_uninterrupted_run(tmp_path, experiment):
+    resumed = killed_and_resumed(tmp_path, kills=6, changes={})
+    for day, expected in zip(resumed, totals(experiment[0]), strict=True):
         assert (day["cost"], day["fuel"]["chp_gas"]) == pytest.approx(
             (expected["cost"], expected["fuel"]["chp_gas"]), rel=0.01
         )

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from drivers.points import Fault, Quality, Scan
 from scheduler.control.clock import Instant
-from scheduler.control.orders import Orders
-from scheduler.control.step import ControlLaw
+from scheduler.control.law import ControlLaw
+from scheduler.control.setpoints import Setpoints
 from tests.support import shipped
 
-PLANT = shipped().plant.as_driven(is_service=False)
+PLANT = shipped().plant.for_run(is_in_service=False)
 TANK = [f"tank_{number}_c" for number in range(1, 10)]
 NORMAL = dict.fromkeys(PLANT.points(), 0.0) | dict.fromkeys(TANK, 65.0)
 NORMAL |= {"heater_inlet_c": 70, "heater_outlet_c": 76, "generator_flow_kg_s": 0.4, "user_flow_kg_s": 0.15}
@@ -24,16 +24,20 @@ OFF = ON | {"engine.on": 0, "engine.heat_kw": 0}
 
 class Stepper:
     def __init__(self, plant=PLANT, memory=None):
-        self.law, self.seconds, self.events = ControlLaw(plant), 0, []
+        self.law = ControlLaw(plant)
+        self.seconds = 0
+        self.events = []
         self.state = self.law.initial_state(Instant(0, 0), memory)
 
-    def heats(self, cycles=1, columns=ON, bad=(), **readings):
+    def heats(self, cycles=1, columns=ON, bad=(), quality=Quality.STALE, **readings):
         """Whether the heater is on after so many cycles."""
-        scan = Scan(NORMAL | readings, dict.fromkeys(bad, Fault(Quality.STALE, "stale")))
         for _ in range(cycles):
+            obeyed = self.state.commands | {"heater_running": self.state.commands["heater_enable"]}
+            scan = Scan(NORMAL | obeyed | readings, dict.fromkeys(bad, Fault(quality, "bad")))
             now = Instant(self.seconds, self.seconds)
-            self.decision = self.law.step(self.state, scan, columns and Orders(3600, columns), now)
-            self.state, self.seconds = self.decision.state, self.seconds + 5
+            self.decision = self.law.step(self.state, scan, setpoints=columns and Setpoints(3600, columns), now=now)
+            self.state = self.decision.state
+            self.seconds = self.seconds + 5
             self.events += [(event.kind, event.source) for event in self.decision.events]
         return self.state.commands["heater_enable"] == 1
 
@@ -91,7 +95,7 @@ def test_the_latch_is_not_released_on_doubtful_readings_or_by_a_restart():
 
 def test_the_limits_are_configuration():
     stepper = running(
-        shipped({"interlock.overheat.trip": [{"all": "tank_*_c", "above": 70}]}).plant.as_driven(is_service=False)
+        shipped({"interlock.overheat.trip": [{"all": "tank_*_c", "above": 70}]}).plant.for_run(is_in_service=False)
     )
     assert stepper.heats(heater_outlet_c=99, **tank(75) | {"tank_1_c": 69})
     assert not stepper.heats(**tank(71))
@@ -146,8 +150,10 @@ READINGS = st.fixed_dictionaries({}, optional={name: st.floats(*point.range) for
 def test_whatever_is_read_commands_are_in_range_and_the_heater_obeys_the_limits(sequence):
     stepper = running()
     for readings in sequence:
-        before, snapshot = stepper.state, copy.deepcopy(stepper.state)
-        heats, values = stepper.heats(**readings), NORMAL | readings
+        before = stepper.state
+        snapshot = copy.deepcopy(stepper.state)
+        heats = stepper.heats(**readings)
+        values = NORMAL | readings
         assert before == snapshot
         assert all(PLANT.actuator[name].is_plausible(value) for name, value in stepper.state.commands.items())
         if values["heater_outlet_c"] > 90 or max(map(values.get, TANK)) > 80 or values["generator_flow_kg_s"] < 0.2:

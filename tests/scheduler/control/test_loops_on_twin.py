@@ -15,6 +15,7 @@ def settled(bench, minutes):
         ).values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variation", [None, 1, 2])
 def test_the_loops_hold_their_targets_on_rigs_that_they_were_not_tuned_for(tmp_path, variation):
     changes = {"twin.generator_pump_kg_s": 0.8, "twin.user_pump_kg_s": 0.2, "twin.start_c": 65}

@@ -1,15 +1,19 @@
 import pytest
 
 from scheduler.control.dose import DoseState, dose_step
-from scheduler.control.orders import Orders
 from scheduler.control.pid import PidState, pid_step
-from scheduler.plant.loop import Dose, Loop
+from scheduler.control.setpoints import Setpoints
+from scheduler.plant.rig.pid_loop import Dose, Loop
 
 
 def outputs(samples, bias=0, limits=(0, 100), **tuning):
-    loop, state, found = Loop(measure="x", target=0, output="y", **tuning), PidState(), []
+    loop = Loop(measure="x", target=0, output="y", **tuning)
+    state = PidState()
+    found = []
     for target, measurement in samples:
-        state, output = pid_step(loop, state, target, measurement, bias, limits, 5)
+        state, output = pid_step(
+            loop, state, target=target, measurement=measurement, bias=bias, limits=limits, cycle_s=5
+        )
         found.append(output)
     return found
 
@@ -34,10 +38,12 @@ def test_the_integral_band_limits_what_is_counted():
 
 
 def drawn_kwh(step_s, demand_kw, flow_kw):
-    dose, state, total = Dose(meter="m", target="load"), DoseState(), 0.0
+    dose = Dose(meter="m", target="load")
+    state = DoseState()
+    total = 0.0
     for now in range(0, 7200, 5):
-        orders = Orders((now // step_s + 1) * step_s, {"load": demand_kw})
-        state = dose_step(dose, state, orders, flow_kw * state.is_open, now, 5)
+        setpoints = Setpoints((now // step_s + 1) * step_s, {"load": demand_kw})
+        state = dose_step(dose, state, setpoints, measured_kw=flow_kw * state.is_open, now_utc=now, cycle_s=5)
         total += flow_kw * state.is_open * 5 / 3600
     return total
 

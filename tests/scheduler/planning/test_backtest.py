@@ -8,7 +8,8 @@ import pytest
 from scheduler.errors import NoFeasiblePlanError
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState
-from tests.support import CASES, portici, public_data, read_json, read_rows
+from tests.peer_access import public_data
+from tests.support import CASES, portici, read_json, read_rows
 from tests.tiny import BOILER, ENGINE, GAS, demand, hourly, merchant, planned, rolled
 
 MODULATING = ENGINE.replace("min_load = 1", "min_load = 0.2")
@@ -18,8 +19,8 @@ def only_on(date, hours, value, otherwise):
     return f'{{ default = {otherwise}, periods = [{{ dates = "{date}", hours = "{hours}", value = {value} }}] }}'
 
 
-def one_chance(engine, base=ENGINE, hours="23:00-24:00"):
-    """The first day's last hour gains 3.00, and every other hour loses 1.00."""
+def one_good_hour(engine, base=ENGINE, hours="23:00-24:00"):
+    """Running gains 3.00 in the first day's last hour, and loses 1.00 in every other hour."""
     return f"{GAS}[grid]\nbuy_price = 1\nsell_price = {only_on('01-14', hours, 0.5, 0.1)}\n{base}{engine}\n"
 
 
@@ -28,14 +29,14 @@ def hours_on(plan):
 
 
 def test_a_minimum_time_longer_than_a_window_is_served_in_full():
-    assert hours_on(rolled(one_chance('min_up = "60h"'), 4).plan) == list(range(23, 83))
+    assert hours_on(rolled(one_good_hour('min_up = "60h"'), 4).plan) == list(range(23, 83))
     assert hours_on(rolled(merchant([10], 'min_down = "60h"'), 4).plan) == [10, 82]
 
 
 def test_a_ramp_and_a_warm_up_carry_over_midnight():
-    ramped = rolled(one_chance("ramp_down_per_hour = 0.4", MODULATING), 2).plan
+    ramped = rolled(one_good_hour("ramp_down_per_hour = 0.4", MODULATING), 2).plan
     assert ramped.columns["engine.electric_kw"][23:27] == pytest.approx([10, 6, 2, 0], abs=1e-6)
-    warming = rolled(one_chance('warm_up = { time = "150min", electric = 0.8 }'), 2).plan
+    warming = rolled(one_good_hour('warm_up = { time = "150min", electric = 0.8 }'), 2).plan
     assert warming.columns["engine.electric_kw"][23:27] == pytest.approx([8, 8, 9, 0], abs=1e-6)
 
 
@@ -43,8 +44,8 @@ def test_a_ramp_and_a_warm_up_carry_over_midnight():
     ("engine", "base", "loads_kw"),
     [('min_up = "2h"', ENGINE, [0, 10, 10, 0]), ("ramp_down_per_hour = 0.4", MODULATING, [0, 0, 4, 0])],
 )
-def test_no_window_sets_a_trap_before_a_barred_time_that_it_cannot_see(engine, base, loads_kw):
-    plan = rolled(one_chance(f"{engine}\nmay_run = [0, 1]", base), 2).plan
+def test_a_window_ends_in_a_state_that_can_stop_before_may_run_bars_the_next(engine, base, loads_kw):
+    plan = rolled(one_good_hour(f"{engine}\nmay_run = [0, 1]", base), 2).plan
     assert plan.columns["engine.electric_kw"][21:25] == pytest.approx(loads_kw, abs=1e-6)
 
 
@@ -73,9 +74,9 @@ def test_a_budget_carries_until_its_period_ends(keys, daily_hours):
     ],
 )
 def test_a_run_is_not_begun_that_the_budget_cannot_finish(engine, of, enough):
-    for most, hours in ((enough, [23, 24, 25]), (enough - 1, [])):
-        budget = f'\n[limit.budget]\nof = "engine.{of}"\nmax = {most}\nper = "month"'
-        assert hours_on(rolled(one_chance(budget, engine), 2).plan) == hours
+    for limit, hours in ((enough, [23, 24, 25]), (enough - 1, [])):
+        budget = f'\n[limit.budget]\nof = "engine.{of}"\nmax = {limit}\nper = "month"'
+        assert hours_on(rolled(one_good_hour(budget, engine), 2).plan) == hours
 
 
 @pytest.mark.parametrize("keys", ["", "unserved_price = 9"])
@@ -84,12 +85,16 @@ def test_a_cold_day_draws_on_the_store_and_misses_its_final_level(keys):
     tank = '[storage.tank]\nbus = "heat"\ncapacity_kwh = 500\ninitial_kwh = 500\n'
     dispatch = rolled(GAS + BOILER + tank + load, 3)
     assert dispatch.plan.columns["tank.level_kwh"][23::24] == pytest.approx([500, 380, 500], abs=1e-4)
-    assert dispatch.warnings == ["tank can reach only 380 kWh by 2025-01-16 00:00+01:00, not its final 500."]
+    assert dispatch.warnings == [
+        "tank can reach only 380 kWh by 2025-01-16 00:00+01:00, not its final level of 500 kWh."
+    ]
 
 
-def test_a_run_that_tomorrow_cannot_bear_is_blamed_on_the_horizon():
-    text = one_chance('min_up = "3h"', ENGINE.replace("= 0\n", "= 0.5\n")) + BOILER + demand("heat", hourly({23: 30}))
-    with pytest.raises(NoFeasiblePlanError, match=r"handed on causes this; with horizon\.length"):
+def test_a_minimum_up_time_that_makes_the_next_day_infeasible_is_attributed_to_the_horizon():
+    text = (
+        one_good_hour('min_up = "3h"', ENGINE.replace("= 0\n", "= 0.5\n")) + BOILER + demand("heat", hourly({23: 30}))
+    )
+    with pytest.raises(NoFeasiblePlanError, match=r"starting state causes this; make horizon\.length"):
         rolled(text, 2)
     assert rolled('[horizon]\nlength = "27h"\n' + text, 2).windows == 2
 
@@ -116,16 +121,16 @@ def test_any_step_keeps_the_energy_over_a_clock_change(day, hours, step, commit)
 
 
 def test_a_plan_after_a_plan_is_the_backtests_second_day():
-    text = one_chance('min_up = "3h"\nramp_down_per_hour = 0.4', MODULATING)
+    text = one_good_hour('min_up = "3h"\nramp_down_per_hour = 0.4', MODULATING)
     second = planned(text, None, after=planned(text).summary()).plan
     assert second.grid.label(0) == "2025-01-15 00:00+01:00"
     assert second.columns["engine.electric_kw"][:3] == pytest.approx([6, 2, 0], abs=1e-6)
 
 
-def test_the_audit_of_the_whole_catches_a_state_that_was_not_handed_on(monkeypatch):
+def test_the_audit_of_the_joined_schedule_catches_a_state_that_was_not_carried_over(monkeypatch):
     monkeypatch.setattr(Plan, "state_at", lambda self, plant, instant: PlantState.declared(plant))
     with pytest.raises(NoFeasiblePlanError, match=r"(?s)do not join.*before its min_up"):
-        rolled(one_chance('min_up = "3h"'), 2)
+        rolled(one_good_hour('min_up = "3h"'), 2)
 
 
 # It makes 20 kW of heat, which saves the boiler 2.00 an hour, just what it burns.
@@ -144,7 +149,7 @@ def test_the_heat_led_rule_cycles_the_tank_whatever_the_price():
     assert dispatch.saved_by_optimising == pytest.approx(6)
 
 
-def test_the_rule_brings_engines_in_by_turns_and_gives_way_where_it_must():
+def test_the_heat_led_rule_starts_engines_in_order_and_respects_a_limit():
     engines = "".join(MODULATING.replace("engine", name).replace("= 0\n", "= 0.5\n") for name in ("lead", "lag"))
     text = f"{GAS}[grid]\nbuy_price = 1\nsell_price = 0\n{engines}{BOILER}{demand('heat', [2, 10, 30, 50])}"
     columns = rolled(text, 1, baseline=True).baseline.plan.columns
@@ -155,18 +160,21 @@ def test_the_rule_brings_engines_in_by_turns_and_gives_way_where_it_must():
     assert capped.heat_led.run_hours["lead"] == 6
 
 
-def test_on_an_island_the_rule_runs_the_engine_into_the_heat_pump():
+def test_without_a_grid_the_heat_led_engine_powers_the_heat_pump():
     """6 kW make 12 of heat, and 18 more in the pump."""
     engine = MODULATING.replace("= 0\n", "= 0.5\n") + "[heat_pump.pump]\nheat_kw = 99\ncop = 3\n"
     columns = rolled(GAS + engine + BOILER + demand("heat", 30), 1, baseline=True).baseline.plan.columns
     assert columns["engine.electric_kw"] == pytest.approx(6)
 
 
+@pytest.mark.slow
+@pytest.mark.peer
 def test_a_measured_year_with_negative_prices_audits_as_one_schedule(tmp_path):
     shutil.copy(public_data("loads/district_heat_and_prices_2019.csv"), tmp_path)
     shutil.copy(CASES / "real-year" / "plant.toml", tmp_path)
     portici("backtest", "plant.toml", "--start", "2019-01-01", "--days", 365, "--out", "out", cwd=tmp_path)
-    summary, rows = read_json(tmp_path / "out" / "summary.json"), read_rows(tmp_path / "out" / "schedule.csv")
+    summary = read_json(tmp_path / "out" / "summary.json")
+    rows = read_rows(tmp_path / "out" / "schedule.csv")
     assert (summary["status"], summary["steps"], len(rows)) == ("optimal", 8760, 8760)
     assert summary["gap"] <= 0.001
     assert summary["baseline"]["adjusted_saving"] > 0

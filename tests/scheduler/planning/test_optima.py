@@ -7,7 +7,7 @@ from tests.tiny import ENGINE, GAS, merchant, planned, totals
 
 
 @pytest.mark.parametrize(
-    ("case", "day", "steps", "least", "best"),
+    ("case", "day", "steps", "lower_bound", "best_known"),
     [
         ("small/spring-forward", "2025-03-30", 23, 11.5, 11.5),
         ("small/fall-back", "2025-10-26", 100, 0.8, 0.8),
@@ -26,13 +26,15 @@ from tests.tiny import ENGINE, GAS, merchant, planned, totals
         ("district/plant", "2025-01-10", 48, 6850.6778, 6850.6778),
     ],
 )
-def test_known_optimum(case, day, steps, least, best):
+def test_known_optimum(case, day, steps, lower_bound, best_known):
     """The figures have four decimals, and were solved to a gap of 1e-5."""
     dispatch = planned(CASES / f"{case}.toml", day)
-    cost, gap, rounding = dispatch.totals.cost, dispatch.plan.gap, 5e-5 + 1e-5 * abs(least)
+    cost = dispatch.totals.cost
+    gap = dispatch.plan.gap
+    rounding = 5e-5 + 1e-5 * abs(lower_bound)
     assert (len(dispatch.plan.grid), dispatch.plan.status) == (steps, "optimal")
     assert gap <= dispatch.plant.solver.gap
-    assert least - rounding <= cost <= best + gap * abs(cost) + rounding
+    assert lower_bound - rounding <= cost <= best_known + gap * abs(cost) + rounding
 
 
 @pytest.mark.parametrize(
@@ -46,10 +48,10 @@ def test_known_optimum(case, day, steps, least, best):
         ([10], 'min_up = "90min"', "", -2),  # rounded up to two steps
         ([10], 'min_up = "90min"', 'step = "30min"', -2.5),
         ([10, 12], 'min_down = "2h"', "", -5),  # it runs through 11:00; -6 with no min_down
-        ([], 'min_up = "4h"\ninitially_on = true\nin_state_for = "1h"', "", 3),  # three hours are owed
+        ([], 'min_up = "4h"\ninitially_on = true\nin_state_for = "1h"', "", 3),  # three hours of min_up remain
         ([], 'min_up = "4h"\ninitially_on = true', "", 0),
-        ([0, 1], 'min_down = "2h"\nin_state_for = "1h"', "", -3),  # it must sit out 00:00
-        ([23], 'min_up = "3h"', "", -3),  # the rest is owed to the next window
+        ([0, 1], 'min_down = "2h"\nin_state_for = "1h"', "", -3),  # it must stay off at 00:00
+        ([23], 'min_up = "3h"', "", -3),  # the rest of min_up falls in the next window
         ([23], 'min_up = "3h"', "periodic = true", -1),  # but a periodic day pays for it
         ([0, 23], "start_cost = 2", "", -2),
         ([0, 23], "start_cost = 2", "periodic = true", -4),  # one run, across midnight
@@ -59,7 +61,7 @@ def test_commitment(good_hours, engine, horizon, cost):
     assert totals(merchant(good_hours, engine, horizon)).cost == pytest.approx(cost)
 
 
-def test_an_idle_modulating_engine_is_not_called_on():
+def test_an_idle_modulating_engine_is_not_reported_as_on():
     text = f"{GAS}[grid]\nbuy_price = 1\n{ENGINE.replace('min_load = 1', 'initially_on = true')}"
     assert totals(text + '[demand.load]\nbus = "electricity"\npower_kw = [0, 4, 0]').run_hours == {"engine": 8}
 

@@ -10,14 +10,14 @@ MARKET = f"{GAS}[grid]\nbuy_price = 1\nsell_price = 0.1\n{ENGINE}"
 HEATING = ENGINE.replace("thermal_efficiency = 0", "thermal_efficiency = 0.25")
 
 
-def prices(low, high, risk=""):
+def summary_for_prices(low, high, risk=""):
     scenarios = f'[scenario.low]\nset."grid.sell_price" = {low}\n[scenario.high]\nset.grid.sell_price = {high}\n'
     return planned(f"{MARKET}{scenarios}[risk]\n{risk}").summary()
 
 
 def test_one_schedule_serves_all_scenarios_at_the_least_expected_cost():
     """An hour loses 1.00 or gains 3.00. On the file's own price the engine would stay off."""
-    summary = prices(0.1, 0.5)
+    summary = summary_for_prices(0.1, 0.5)
     assert summary["totals"]["run_hours"] == {"engine": 24}
     assert [each["cost"] for each in summary["scenarios"].values()] == pytest.approx([24, -72])
     assert (summary["expected_cost"], summary["cvar_cost"]) == pytest.approx((-24, 24))
@@ -26,16 +26,17 @@ def test_one_schedule_serves_all_scenarios_at_the_least_expected_cost():
 @pytest.mark.parametrize(("weight", "hours"), [(0.45, 24), (0.55, 0)])
 def test_the_risk_weight_stops_the_engine_where_the_worst_case_outweighs_the_mean(weight, hours):
     """An hour's objective is (1 - w) x -1.00 + w x 1.00."""
-    assert prices(0.1, 0.5, f"weight = {weight}\nlevel = 0.5")["totals"]["run_hours"] == {"engine": hours}
+    assert summary_for_prices(0.1, 0.5, f"weight = {weight}\nlevel = 0.5")["totals"]["run_hours"] == {"engine": hours}
 
 
 def test_scenarios_count_by_their_weights():
-    assert prices("0.1\nweight = 4", 0.5)["totals"]["run_hours"] == {"engine": 0}
+    assert summary_for_prices("0.1\nweight = 4", 0.5)["totals"]["run_hours"] == {"engine": 0}
 
 
-def test_the_scenario_plan_beats_the_plan_for_the_mean_on_days_that_neither_saw():
-    for_the_mean, hedged = unseen_costs(seed=1, scenarios=20, trials=100)
-    assert hedged.mean() < for_the_mean.mean()
+@pytest.mark.slow
+def test_the_scenario_plan_beats_the_plan_for_the_mean_out_of_sample():
+    mean_plan_costs, scenario_plan_costs = unseen_costs(seed=1, scenarios=20, trials=100)
+    assert scenario_plan_costs.mean() < mean_plan_costs.mean()
 
 
 def test_a_backtest_plans_on_the_forecast_and_pays_for_what_happened():
@@ -44,22 +45,22 @@ def test_a_backtest_plans_on_the_forecast_and_pays_for_what_happened():
     assert rolled(f'{forecast}[actual]\nset."grid.sell_price" = 0.1', 2).totals.cost == pytest.approx(48 * 1)
 
 
-def test_the_boiler_takes_up_an_unforeseen_load_and_a_lost_one_overrules_the_schedule():
+def test_the_boiler_meets_a_higher_actual_load_and_a_lower_one_changes_the_on_off_schedule():
     plant = f"{GAS}[grid]\nbuy_price = 1\nsell_price = 0.2\n{HEATING}{BOILER}{demand('heat', 10)}[actual]\n"
     assert rolled(plant + 'scale."demand.heat.power_kw" = 1.5', 1).totals.cost == pytest.approx(24 * 5 * 0.1)
-    overruled = rolled(plant + 'scale."demand.heat.power_kw" = [1, 0.5]', 1)
-    assert overruled.totals.run_hours == {"engine": 12}
-    assert "no way to keep to the on/off schedule in 12 steps" in overruled.warnings[0]
+    lower_load = rolled(plant + 'scale."demand.heat.power_kw" = [1, 0.5]', 1)
+    assert lower_load.totals.run_hours == {"engine": 12}
+    assert "infeasible with the actual inputs, so it was changed in 12 steps" in lower_load.warnings[0]
 
 
-def test_scenarios_that_no_one_schedule_suits_are_explained():
+def test_scenarios_without_a_common_feasible_schedule_are_explained():
     plant = f"{GAS}[grid]\nbuy_price = 1\nsell_price = 0.2\n{HEATING}{demand('heat', 10)}[scenario.mild]\n"
-    with pytest.raises(NoFeasiblePlanError, match="no one on/off schedule suits them all"):
+    with pytest.raises(NoFeasiblePlanError, match="no single on/off schedule is feasible in all of them"):
         planned(plant + 'scale."demand.heat.power_kw" = 0')
     with pytest.raises(NoFeasiblePlanError, match=r"scenario\.mild"):
         planned(plant + 'scale."demand.heat.power_kw" = 2')
 
 
-def test_a_scenario_for_no_profile_is_refused():
+def test_a_scenario_for_an_unknown_profile_is_refused():
     with pytest.raises(BadInputError, match=r'did you mean "grid\.sell_price"'):
         planned(MARKET + '[scenario.a]\nset."grid.sell_prize" = 1')

@@ -3,9 +3,9 @@ import tomllib
 import pytest
 
 from scheduler.errors import BadInputError
-from scheduler.plant.loading import load_plant_file, parse_plant
-from scheduler.plant.reference import with_reference
-from scheduler.plant.twin import TwinSettings
+from scheduler.plant.docgen import with_reference
+from scheduler.plant.loader import load_plant_file, parse_plant
+from scheduler.plant.rig.twin import TwinSettings
 from tests.support import CASES, CONFIG, ROOT, SITE, shipped, shipped_text
 
 
@@ -16,18 +16,20 @@ def refusal(changes):
 
 
 def test_the_shipped_file_is_the_portici_house_with_the_twins_defaults():
-    ours, house = (tomllib.loads(path.read_text("utf-8")) for path in (CONFIG, CASES / "portici" / "plant.toml"))
-    assert ours["storage"]["tank"].pop("water")["use"] == "adaptive"  # so the published plan knows nothing of it
-    assert {table: ours[table] for table in house} == house
+    config = tomllib.loads(CONFIG.read_text("utf-8"))
+    house = tomllib.loads((CASES / "portici" / "plant.toml").read_text("utf-8"))
+    # Only the adaptive strategy uses the water table, so it does not affect the published plan.
+    assert config["storage"]["tank"].pop("water")["use"] == "adaptive"
+    assert {table: config[table] for table in house} == house
     assert dict(shipped().plant.twin) == dict(TwinSettings())
 
 
-def test_a_misspelt_key_is_one_fault_with_the_nearest_key():
+def test_a_misspelt_key_is_one_error_that_suggests_the_nearest_key():
     message = refusal({"chp.engine.electric_kw": None, "chp.engine.eletric_kw": 4.55})
     assert message == 'plant.toml: chp.engine.eletric_kw: unknown key; did you mean "electric_kw"?'
 
 
-def test_all_wrong_values_are_named_at_once():
+def test_all_wrong_values_are_reported_together():
     message = refusal(
         {"chp.engine.electric_efficiency": 28, "boiler.backup.heat_kw": -1, "site.timezone": "Europe/Roma"}
     )
@@ -67,8 +69,10 @@ def test_all_wrong_values_are_named_at_once():
         ("rig", None, "rig: is missing"),
         ("rig.cycle", "20s", "connection.crio.watchdog: must last at least 3 cycles"),
         ("connection.crio.word_order", None, "connection.crio.word_order: is missing"),
+        ("connection.crio.protocol", "modbus", '"modbus" is not a known protocol; choose from "modbus-tcp", '),
+        ("connection.crio.protocol", None, "connection.crio: protocol is missing; choose from"),
         ("connection.crio.heartbeat", None, "or set waive_heartbeat = true"),
-        ("sensor.tank_2_c.address", 1, "sensor.tank_2_c.address: 1 is a register of tank_1_c"),
+        ("sensor.tank_2_c.address", 1, "sensor.tank_2_c.address: 1 is a register that is already used by tank_1_c"),
         ("sensor.scan_count.scale", None, "must state its scale"),
         ("sensor.user_flow_kg_s.unit", "l/min", 'meter.fan_coil.flow: user_flow_kg_s must have unit = "kg/s"'),
         ("actuator.fan_pct.safe", 101, "safe = 101 is outside its range"),
@@ -81,7 +85,7 @@ def test_all_wrong_values_are_named_at_once():
         ("meter.heater.running", None, "meter.heater.running: is missing"),
     ],
 )
-def test_a_fault_is_named_with_its_place(key, value, expected):
+def test_an_error_is_reported_with_its_key(key, value, expected):
     assert expected in refusal({key: value})
 
 
@@ -89,24 +93,26 @@ def test_a_fault_is_named_with_its_place(key, value, expected):
     ("line", "hint"),
     [("price = 0,85", "with a point"), ("step = 15min", "in quotes"), (r'file = "C:\data\x.csv"', "single quotes")],
 )
-def test_a_syntax_error_shows_its_line_and_the_cure(line, hint):
+def test_a_syntax_error_shows_its_line_and_a_hint(line, hint):
     with pytest.raises(BadInputError, match=rf"(?s)line 4.*{hint}"):
         parse_plant(SITE + line + "\n", "plant.toml")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows_gives_the_same_plant(tmp_path, encoding):
-    (path := tmp_path / "plant.toml").write_bytes(shipped_text().replace("\n", "\r\n").encode(encoding))
+    path = tmp_path / "plant.toml"
+    path.write_bytes(shipped_text().replace("\n", "\r\n").encode(encoding))
     assert load_plant_file(path).plant == shipped().plant
 
 
 def test_another_code_page_is_refused_and_not_garbled(tmp_path):
-    (path := tmp_path / "plant.toml").write_bytes(SITE.replace("test", "Котельная").encode("cp1251"))
+    path = tmp_path / "plant.toml"
+    path.write_bytes(SITE.replace("test", "Котельная").encode("cp1251"))
     with pytest.raises(BadInputError, match="line 2: its encoding is not known"):
         load_plant_file(path)
 
 
 def test_the_reference_in_the_docs_is_current():
-    page = (ROOT / "docs" / "plant-file.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "plant-file.md").read_text("utf-8")
     assert page == with_reference(page), "run `make docs`"
     assert "| None |" not in page, "a key lacks its description"

@@ -1,16 +1,33 @@
 import pytest
 
-from tests.support import HOSTILE, hostile_text, portici, read_rows
+from tests.support import HOSTILE, PATIENCE_S, hostile_text, portici, read_rows
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
 def open_report(browser):
-    """Fails the test if the page logs an error, opens a dialog or asks for anything but itself."""
-    page, trouble = browser.new_context(offline=True).new_page(), []
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+    """Open a report, and fail the test if the page logs an error, opens a dialog or makes a network request."""
+    page = browser.new_context(offline=True).new_page()
+    page.set_default_timeout(1000 * PATIENCE_S)
+    problems = []
+
+    def on_dialog(dialog):
+        problems.append(dialog.message)
+        dialog.dismiss()
+
+    def on_console(message):
+        if message.type == "error":
+            problems.append(message.text)
+
+    def on_request(request):
+        if not request.url.startswith(("file:", "data:")):
+            problems.append(request.url)
+
+    page.on("pageerror", problems.append)
+    page.on("dialog", on_dialog)
+    page.on("console", on_console)
+    page.on("request", on_request)
 
     def load(folder, width=1100):
         page.set_viewport_size({"width": width, "height": 900})
@@ -20,7 +37,7 @@ def open_report(browser):
 
     yield load
     page.close()
-    assert trouble == []
+    assert problems == []
 
 
 def test_the_comparison_leads_with_its_verdict_and_draws_every_chart(open_report, experiment):
@@ -42,12 +59,12 @@ def test_the_comparison_leads_with_its_verdict_and_draws_every_chart(open_report
     assert page.locator("#totals tr", has_text="chp_gas").last.locator("td").first.inner_text() == "28.20"
 
 
-def test_it_fits_a_phone(open_report, experiment):
+def test_the_comparison_fits_a_phone_screen(open_report, experiment):
     assert open_report(experiment[0], width=375).evaluate("document.documentElement.scrollWidth") <= 375
 
 
 @pytest.mark.parametrize("command", [["plan"], ["run", "--sim", "--protocol", "direct", "--days", 1]])
-def test_users_text_stays_text(open_report, tmp_path, command):
+def test_markup_and_formulas_in_names_are_escaped(open_report, tmp_path, command):
     (tmp_path / "config.toml").write_text(hostile_text(), encoding="utf-8")
     assert HOSTILE in portici(*command, "--out", "out", cwd=tmp_path).stdout
     assert f"'{HOSTILE}.on" in read_rows(tmp_path / "out" / "schedule.csv")[0]
@@ -56,7 +73,7 @@ def test_users_text_stays_text(open_report, tmp_path, command):
     assert page.locator("main img, main a").count() == 0
 
 
-STUDIED = f"""
+DESIGN_PLANT = f"""
 [site]
 name = "{HOSTILE}"
 timezone = "UTC"
@@ -83,8 +100,8 @@ irradiance_w_m2 = 500
     "command",
     [["design", "--points", 3], ["sweep", "--of", "design", "--points", 1, "--vary", "grid.buy_price=0.1,0.2,0.3"]],
 )
-def test_a_study_keeps_users_text_as_text_and_fits_a_phone(open_report, tmp_path, command):
-    (tmp_path / "config.toml").write_text(STUDIED, encoding="utf-8")
+def test_a_study_report_escapes_names_and_fits_a_phone_screen(open_report, tmp_path, command):
+    (tmp_path / "config.toml").write_text(DESIGN_PLANT, encoding="utf-8")
     portici(*command, "--jobs", 1, "--out", "out", cwd=tmp_path)
     page = open_report(tmp_path / "out", width=375)
     assert page.locator("h1").inner_text().startswith(HOSTILE)
@@ -93,7 +110,7 @@ def test_a_study_keeps_users_text_as_text_and_fits_a_phone(open_report, tmp_path
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
-def test_a_calibration_draws_its_fit_on_a_phone(open_report, experiment, tmp_path):
+def test_a_calibration_report_fits_a_phone_screen(open_report, experiment, tmp_path):
     portici("calibrate", experiment[0], "--fit", "twin.tank_loss_w_per_k", "--days", 1, "--out", "out", cwd=tmp_path)
     page = open_report(tmp_path / "out", width=375)
     assert page.locator("tr", has_text="tank_loss_w_per_k").count() == 1

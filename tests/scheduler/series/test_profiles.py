@@ -6,9 +6,11 @@ from scheduler.errors import BadInputError
 from scheduler.series.timegrid import TimeGrid
 from tests.support import ROME, at, window_of
 
-SPRING, AUTUMN = "2025-03-30", "2025-10-26"
+SPRING = "2025-03-30"
+AUTUMN = "2025-10-26"
 HOURS = list(range(24))
-SKIPPING_TWO, REPEATING_TWO = [0, 1, *HOURS[3:]], [0, 1, 2, *HOURS[2:]]
+SKIPPING_TWO = [0, 1, *HOURS[3:]]
+REPEATING_TWO = [0, 1, 2, *HOURS[2:]]
 
 
 @pytest.fixture
@@ -46,7 +48,7 @@ def test_long_steps_end_at_midnight_when_the_clock_changes(day, hours):
 
 def test_24h_is_elapsed_time():
     assert len(window_of('[horizon]\nlength = "24h"\n[grid]\nbuy_price = 1', AUTUMN).grid) == 24
-    assert len(TimeGrid.between(at(AUTUMN), at("2025-10-27"), timedelta(minutes=15), ROME)) == 100
+    assert len(TimeGrid.between(start=at(AUTUMN), end=at("2025-10-27"), step=timedelta(minutes=15), zone=ROME)) == 100
 
 
 def test_coarser_data_is_held_and_finer_data_is_averaged(prices):
@@ -81,7 +83,7 @@ def test_other_layouts_give_the_same_values(prices, text):
     assert prices(text) == HOURS
 
 
-def test_a_file_from_windows(prices):
+def test_a_utf_16_file_with_windows_line_ends(prices):
     assert prices(CLEAN.replace("\n", "\r\n"), encoding="utf-16") == HOURS
 
 
@@ -100,7 +102,7 @@ def test_clock_times_when_the_clock_changes(prices, header, row, day, numbers, e
 
 
 @pytest.mark.parametrize(("day", "length"), [(SPRING, 23), (AUTUMN, 25)])
-def test_the_markets_hours_count_through_a_clock_change(prices, day, length):
+def test_market_hours_are_numbered_consecutively_through_a_clock_change(prices, day, length):
     text = table("date,hour,price", day + ",{n},{i}", range(1, length + 1))
     assert prices(text, day, keys=", first_hour = 1") == list(range(length))
 
@@ -117,7 +119,7 @@ def test_a_fuel_priced_by_energy_is_converted_to_its_own_unit(tmp_path):
     assert window_of(fuel + "[grid]\nbuy_price = 1", folder=tmp_path).inputs["fuel.gas.price"][20] == pytest.approx(0.2)
 
 
-def test_a_blank_outside_the_window_does_no_harm(prices):
+def test_a_blank_outside_the_window_is_ignored(prices):
     assert prices(CLEAN + "2025-01-15T00:00:00+01:00,\n") == HOURS
 
 
@@ -130,9 +132,9 @@ def test_a_blank_outside_the_window_does_no_harm(prices):
         (CLEAN.replace("2025-01-14T07:00:00+01:00,7\n", ""), "", "has no row for 2025-01-14 07:00+01:00"),
         (CLEAN.replace(",7\n", ",\n"), "", "is blank at 2025-01-14 07:00+01:00"),
         (CLEAN.replace(",7\n", ",seven\n"), "", 'line 9: "seven" in column "price" is not a number'),
-        (CLEAN.replace(",7\n", ",7,5\n"), "", "line 9: it has 3 fields, and the header has 2"),
+        (CLEAN.replace(",7\n", ",7,5\n"), "", "line 9: the row has 3 fields, but the header has 2"),
         (CLEAN.replace(",7\n", ",1e999\n"), "", "is inf at 2025-01-14 07:00+01:00"),
-        (CLEAN.replace("T08", "T07"), "", "line 10: 2025-01-14 07:00+01:00 is on line 9 too"),
+        (CLEAN.replace("T08", "T07"), "", "line 10: 2025-01-14 07:00+01:00 is also on line 9"),
         (table("when,price", "{n},1"), "", "set time_column"),
         (CLEAN, ', unit = "kW"', 'unit = "kW" is not a price in EUR'),
         (table("time,price", "01/02/2025 {n}:00,1"), "", "set date_order"),
@@ -141,12 +143,12 @@ def test_a_blank_outside_the_window_does_no_harm(prices):
         (table("date,hour,price", "2025-01-14,{n},1", range(1, 26)), "", "line 26: 2025-01-14 has no hour 25"),
     ],
 )
-def test_a_fault_is_named_with_its_key_file_and_place(prices, text, keys, expected):
+def test_an_error_names_the_key_the_file_and_the_location(prices, text, keys, expected):
     with pytest.raises(BadInputError, match=r"plant\.toml: grid\.buy_price: ") as error:
         prices(text, keys=keys)
     assert expected in str(error.value)
 
 
-def test_settings_settle_what_the_file_leaves_open(prices):
+def test_settings_resolve_an_ambiguous_file(prices):
     text = table("time;price", "01/02/2025 {n}:00;1.234")
     assert prices(text, "2025-02-01", ', date_order = "day-first", decimal = ","') == [1234] * 24

@@ -1,4 +1,4 @@
-"""Yields from the weather, solved by hand, and weather files."""
+"""Checks weather-dependent inputs against values worked out separately, and reads weather files."""
 
 import json
 import math
@@ -10,9 +10,10 @@ import pytest
 from scheduler.errors import BadInputError
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid
-from tests.support import ROME, SITE, at, plant_file, public_data, window_of
+from tests.peer_access import public_data
+from tests.support import ROME, SITE, at, plant_file, window_of
 
-PLACE = "latitude = 45\nlongitude = 15\n"  # solar noon is near 12:00 on Rome's winter clock
+LOCATION_KEYS = "latitude = 45\nlongitude = 15\n"  # solar noon is near 12:00 on Rome's winter clock
 PV = "[pv.roof]\npeak_kw = 1\nloss_per_k = 0\nsystem_efficiency = 1\n"
 BUILDING = (
     '[purchase.p]\nbus = "heat"\nprice = 1\n[demand.house]\nbus = "heat"\n[demand.house.building]\npeak_kw = 100\n'
@@ -20,8 +21,8 @@ BUILDING = (
 HOURS = [datetime(2019, 1, 1, tzinfo=UTC) + timedelta(hours=hour) for hour in range(8760)]
 
 
-def derived(text, key, *where):
-    return window_of(text, *where).inputs[key]
+def derived(text, key, day="2025-01-14", **options):
+    return window_of(text, day, **options).inputs[key]
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,7 @@ def test_pv_loses_output_as_its_cells_warm(size, keys, kw):
     assert derived(text, "pv.roof.available_kw") == pytest.approx(kw)
 
 
-def test_a_collector_gives_what_its_losses_leave():
+def test_collector_output_is_the_optical_gain_minus_the_heat_loss():
     """It loses 4 x 50 = 200 W/m², so 300 W/m² of sun, at 0.56, give nothing."""
     keys = (
         "area_m2 = 10\noptical_efficiency = 0.56\nloss_w_per_m2_k = 4\ninlet_c = 60\nirradiance_w_m2 = [0, 300, 1000]"
@@ -58,7 +59,7 @@ def test_wind_is_cubic_then_flat_then_off_and_is_averaged_only_afterwards():
 
 
 def test_a_building_follows_the_sol_air_temperature_of_the_last_hours():
-    """500 W/m² add 12 K, which is 60 kW. The first hours still remember yesterday's sun."""
+    """500 W/m² add 12 K, which is 60 kW. The average of the first hours includes yesterday's sun."""
     text = f"[weather]\nair_c = 0\nglobal_w_m2 = [0, 500]\n{BUILDING}"
     load = derived(text + "design_c = 0\noff_c = 20", "demand.house.power_kw")
     assert [*load[:3], *load[11:15]] == pytest.approx([60, 80, 100, 100, 80, 60, 40])
@@ -71,12 +72,12 @@ def test_a_forecast_that_begins_with_the_plan_is_enough_for_a_building(tmp_path)
     text = (
         f'[weather]\nair_c = {{ file = "f.csv", column = "air" }}\n{BUILDING}design_c = 0\noff_c = 20\nabsorptance = 0'
     )
-    assert derived(text, "demand.house.power_kw", "2025-01-14", tmp_path)[:2] == pytest.approx([50, 50])
+    assert derived(text, "demand.house.power_kw", folder=tmp_path)[:2] == pytest.approx([50, 50])
 
 
-def test_a_tilted_plane_by_the_suns_geometry():
+def test_irradiance_on_a_tilted_plane_follows_the_solar_geometry():
     """At the equinox the noon sun is 45° high. 500 W/m² of beam on the ground is 707 on a plane that faces it."""
-    text = f'[horizon]\nstep = "5min"\n[weather]\n{PLACE}global_w_m2 = 500\ndiffuse_w_m2 = 0\nalbedo = 0\n'
+    text = f'[horizon]\nstep = "5min"\n[weather]\n{LOCATION_KEYS}global_w_m2 = 500\ndiffuse_w_m2 = 0\nalbedo = 0\n'
     noon = 12 * 12 + 1
     for keys, w_m2 in (("tilt = 0", 500), ("tilt = 45", 707), ("tilt = 90\nazimuth = 0", 0)):
         assert 1000 * derived(text + PV + keys, "pv.roof.available_kw", "2025-03-20")[noon] == pytest.approx(
@@ -89,9 +90,9 @@ def test_a_tilted_plane_by_the_suns_geometry():
     )
 
 
-def test_global_irradiance_alone_is_split_and_east_has_the_morning():
+def test_global_irradiance_is_decomposed_and_an_east_plane_yields_most_in_the_morning():
     sun = [round(max(0.0, 700 * math.cos((hour - 11.6) * math.pi / 12))) for hour in range(24)]
-    text = f"[weather]\n{PLACE}global_w_m2 = {sun}\n{PV}"
+    text = f"[weather]\n{LOCATION_KEYS}global_w_m2 = {sun}\n{PV}"
     flat, east = (derived(text + keys, "pv.roof.available_kw", "2025-03-20") for keys in ("tilt = 0", "azimuth = 90"))
     assert 1000 * flat == pytest.approx(sun, abs=12)
     assert east[:12].sum() > 1.5 * east[12:].sum()
@@ -131,7 +132,7 @@ def pvgis_json():
 
 def air_from(folder, content, day):
     (folder / "w.txt").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return derived('[weather]\nfile = "w.txt"\n[grid]\nbuy_price = 1', "weather.air_c", day, folder)
+    return derived('[weather]\nfile = "w.txt"\n[grid]\nbuy_price = 1', "weather.air_c", day, folder=folder)
 
 
 @pytest.mark.parametrize(
@@ -152,8 +153,8 @@ def test_a_typical_year_is_placed_on_the_sites_clock(tmp_path, content, day, at_
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (lambda: epw(lambda t: 99.9 if (t.day, t.hour) == (14, 5) else 1), "it has no air_c for 2025-01-14 05:00"),
-        (lambda: "\n".join(epw().splitlines()[:100]), "it has no air_c for 2025-01-14 00:00"),
+        (lambda: epw(lambda t: 99.9 if (t.day, t.hour) == (14, 5) else 1), "has no valid air_c for 2025-01-14 05:00"),
+        (lambda: "\n".join(epw().splitlines()[:100]), "has no valid air_c for 2025-01-14 00:00"),
         (lambda: epw() + "\n" + epw().splitlines()[-1], "several rows for one hour"),
         (lambda: epw().replace("40.85", "north"), "damaged"),
         (lambda: pvgis_csv()[:5000], "damaged"),
@@ -165,9 +166,10 @@ def test_a_faulty_weather_file_is_refused(tmp_path, content, cause):
         air_from(tmp_path, content(), "2025-01-14")
 
 
-def test_pvgis_epw_and_csv_agree_and_have_the_sun_in_its_place():
-    """The EPW's header says UTC+1, and its rows are in UTC. Taken at its word, the beam would not add up."""
-    year = TimeGrid.between(at("2025-01-01"), at("2026-01-01"), timedelta(hours=1), ROME)
+@pytest.mark.peer
+def test_pvgis_epw_and_csv_agree_and_have_the_correct_time_offset():
+    """The EPW's header says UTC+1, but its rows are in UTC. Using UTC+1 would give the wrong beam irradiance."""
+    year = TimeGrid.between(start=at("2025-01-01"), end=at("2026-01-01"), step=timedelta(hours=1), zone=ROME)
     outputs = []
     for suffix in ("epw", "csv"):
         path = public_data(f"weather/pvgis_tmy_45N_8E.{suffix}")

@@ -1,4 +1,4 @@
-"""The design examples against what their studies published. The long solves are in tests/benchmarks."""
+"""The design examples, compared with their published results. The long solves are in tests/benchmarks."""
 
 import subprocess
 import sys
@@ -14,6 +14,7 @@ def column(rows, name):
     return np.array([float(row[name]) for row in rows])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["turin", "nanogrid", "trieste", "ponte-rosso", "district"])
 def test_each_example_starts_a_valid_project(name, tmp_path):
     portici("init", "--example", name, cwd=tmp_path)
@@ -21,14 +22,16 @@ def test_each_example_starts_a_valid_project(name, tmp_path):
         assert "To design:" in portici("check", path.name, cwd=tmp_path).stdout
 
 
+@pytest.mark.slow
 def test_the_script_makes_the_shipped_series(tmp_path):
     subprocess.run([sys.executable, EXAMPLES / "generate_series.py", tmp_path], check=True)
-    made = list(tmp_path.glob("*/*.csv"))
-    assert len(made) == 4
-    for path in made:
-        ours, shipped = read_rows(path), read_rows(EXAMPLES / path.relative_to(tmp_path))
+    paths = list(tmp_path.glob("*/*.csv"))
+    assert len(paths) == 4
+    for path in paths:
+        generated = read_rows(path)
+        shipped = read_rows(EXAMPLES / path.relative_to(tmp_path))
         for name in list(shipped[0])[1:]:
-            assert column(ours, name) == pytest.approx(column(shipped, name), abs=0.11)
+            assert column(generated, name) == pytest.approx(column(shipped, name), abs=0.11)
 
 
 def test_triestes_loads_have_the_published_totals():
@@ -43,16 +46,18 @@ def test_turins_conventional_supply_takes_the_published_exergy():
     assert study_of(example("turin")).conventional.accounts["exergy_kwh"] == pytest.approx(27.641e6, abs=500)
 
 
+@pytest.mark.slow
 def test_turins_least_cost_is_near_the_published():
     (row,) = front_of(example("turin", {"design.least_cost_gap": 0.01, "design.objectives": "cost"})).rows
     assert row.gap <= 0.01
     assert row.point.yearly.cost == pytest.approx(1.273e6, rel=0.08)
 
 
+@pytest.mark.slow
 def test_islanding_improves_neither_objective_of_the_nanogrid():
     quick = {"design.step": "3h", "design.gap": 0.002}
     connected, islanded = (
-        [row.point for row in front_of(example("nanogrid", quick, file), 2).rows]
+        [row.point for row in front_of(example("nanogrid", quick, file), points=2).rows]
         for file in ("config.toml", "islanded.toml")
     )
     assert islanded[0].yearly.cost > connected[0].yearly.cost

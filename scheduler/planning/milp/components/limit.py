@@ -1,4 +1,4 @@
-"""Peak charges and limits, which span calendar periods and so remember earlier windows."""
+"""The equations of a limit. A limit spans a calendar period, so it continues from what earlier windows have used."""
 
 import math
 from datetime import timedelta
@@ -6,90 +6,86 @@ from typing import Any
 
 import numpy as np
 
-from scheduler.planning.network import Flow, Network, as_flow, total
+from scheduler.planning.milp.network import Flow, Network, as_flow, total
 from scheduler.planning.window import Window
-from scheduler.plant.accounts import ACCOUNTS, Limit, PeakCharge
-from scheduler.plant.burner import Burner
-from scheduler.plant.chp import Chp
-from scheduler.plant.unit import Unit
+from scheduler.plant.components.accounts import ACCOUNTS
+from scheduler.plant.components.chp import Chp
+from scheduler.plant.components.fired_unit import FiredUnit
+from scheduler.plant.components.limit import Limit
+from scheduler.plant.components.unit import Unit
 from scheduler.series.timegrid import Floats
 
 
-def add_peak_charge(network: Network, key: str, name: str, charge: PeakCharge) -> None:
-    """peak[t] = peak[t-1] + rise[t] >= flow[t] within a period, and cost = price * rise."""
-    block = network.block(key)
-    peak_kw, rise_kw = network.variable(block, "peak_kw"), network.variable(block, "rise_kw")
-    paid_kw = network.parameter(lambda window: max(window.start.tallies[name], charge.free_kw))[0]
-    before_kw = as_flow([paid_kw, *peak_kw[:-1]])
-    for first, _ in _periods(network, charge.per)[1:]:
-        before_kw[first] = charge.free_kw
-    counts = 1.0 if charge.during is None else network.parameter(lambda window: window.inputs[f"{key}.during"] > 0)
-    network.equal(block, "running_peak", peak_kw, before_kw + rise_kw)
-    network.at_most(block, "covers_flow", counts * network.columns[charge.of], peak_kw)
-    network.post_each("cost", rise_kw, charge.price_per_kw)
-    network.report(name, peak_kw=peak_kw, rise_kw=rise_kw)
-
-
 def add_limit(network: Network, key: str, name: str, limit: Limit) -> None:
-    """sum over a period's steps <= what is left of its cap."""
+    """Add a limit: the sum over each period's steps <= what is left of `max` in that period.
+
+    The column `used` is not in the model. It is computed from the solution.
+    """
     amounts = limited_flow(network, limit.of)
-    totals = as_flow(total(amounts[first:after]) for first, after in _periods(network, limit.per))
+    totals = as_flow(total(amounts[first:after]) for first, after in network.periods(limit.per))
     unit, _, quantity = limit.of.rpartition(".")
     if unit in network.plant.switched() and not network.periodic:
-        totals[-1] += _owed_later(network, unit, quantity, limit.per)
-    network.at_most(network.block(key), "cap", totals, network.parameter(lambda window: left_of(window, name, limit)))
-
-
-def _periods(network: Network, per: str) -> tuple[tuple[int, int], ...]:
-    return network.shape(lambda window: tuple((steps.start, steps.stop) for steps, _, _ in window.grid.periods(per)))
+        totals[-1] += _use_after_window(network, unit, quantity, per=limit.per)
+    block = network.block(key)
+    allowances = network.parameter(lambda window: limit_allowances(window, name, limit))
+    network.at_most(block, "cap", less=totals, more=allowances)
 
 
 def limited_flow(network: Network, of: str) -> Flow:
-    unit, _, quantity = of.rpartition(".")
+    """Return what each step uses of a limit. `of` is the limit's key of that name: an account, a count or a column."""
     if of in ACCOUNTS:
         return network.by_step(of)
+    unit, _, quantity = of.rpartition(".")
     if quantity == "starts":
         return network.columns[f"{unit}.start"]
     return network.hours * network.columns[f"{unit}.on" if quantity == "run_hours" else of]
 
 
-def left_of(window: Window, name: str, limit: Limit) -> list[float]:
-    left = []
+def limit_allowances(window: Window, name: str, limit: Limit) -> list[float]:
+    """Return how much of a limit the window may use in each calendar period that it touches."""
+    allowances = []
     for index, (steps, _, period_end) in enumerate(window.grid.periods(limit.per)):
-        amount = limit.max - (0.0 if index else window.start.tallies[name])
-        begins, ends = window.grid.edges[[steps.start, steps.stop]]
+        used = window.start.tallies[name] if index == 0 else 0.0
+        allowance = limit.max - used
         if limit.paced:
-            amount *= (ends - begins) / (period_end - begins)
-        # Only an account can fall again, by its credits.
-        left.append(amount if limit.of in ACCOUNTS else max(amount, 0.0))
-    return left
+            start, end = window.grid.edges[[steps.start, steps.stop]]
+            allowance *= (end - start) / (period_end - start)
+        # Only an account can have a negative allowance, because only its total can fall again, through credits.
+        allowances.append(allowance if limit.of in ACCOUNTS else max(allowance, 0.0))
+    return allowances
 
 
-def _owed_later(network: Network, name: str, quantity: str, per: str) -> Any:
-    """What a unit that is running at the window's end must still use: to serve its minimum time, and to ramp down."""
-    unit, step_h = network.plant.switched()[name], network.plant.horizon.step / timedelta(hours=1)
-    run_h = math.ceil(unit.shortest_run / network.plant.horizon.step) * step_h
-    ramp = (unit.ramp_down_per_hour or 1 / step_h) * step_h
-    ramp_h = math.ceil(max(1 - max(ramp, unit.least_load), 0.0) / ramp - 1e-9) * step_h
+def _use_after_window(network: Network, name: str, quantity: str, per: str) -> Any:
+    """Return what a unit that is on at the window's end must still use, for its minimum up time and to ramp down."""
+    unit = network.plant.switched()[name]
+    step = network.plant.horizon.step
+    step_h = step / timedelta(hours=1)
+    min_up_h = math.ceil(unit.effective_min_up / step) * step_h
+    ramp_per_step = (unit.ramp_down_per_hour or 1 / step_h) * step_h
+    share_to_shed = max(1 - max(ramp_per_step, unit.effective_min_load), 0.0)
+    ramp_down_h = math.ceil(share_to_shed / ramp_per_step - 1e-9) * step_h
 
-    def hours_left(window: Window) -> float:
-        return (window.grid.periods(per)[-1][2] - window.grid.end) / 3600
+    def hours_left_in_period(window: Window) -> float:
+        _, _, period_end = window.grid.periods(per)[-1]
+        return (period_end - window.grid.end) / 3600
 
-    def owed_h(window: Window) -> Floats:
-        return np.clip((window.grid.edges[:-1] - window.grid.end) / 3600 + run_h, 0.0, hours_left(window))
+    def min_up_after_window_h(window: Window) -> Floats:
+        """Return, for a start in each step, the part of the minimum up time that lies after the window."""
+        return np.clip((window.grid.edges[:-1] - window.grid.end) / 3600 + min_up_h, 0.0, hours_left_in_period(window))
 
-    least, most = _hourly_use(unit, quantity)
-    serving = total(network.parameter(owed_h) * network.columns[f"{name}.start"])
-    ramping = network.parameter(lambda window: min(ramp_h, hours_left(window)))[0] * network.columns[f"{name}.on"][-1]
-    return least * serving + most * ramping
+    use_at_min_load, max_use = _use_per_hour(unit, quantity)
+    running_h = total(network.parameter(min_up_after_window_h) * network.columns[f"{name}.start"])
+    ramp_down_in_period_h = network.parameter(lambda window: min(ramp_down_h, hours_left_in_period(window)))[0]
+    ramping_h = ramp_down_in_period_h * network.columns[f"{name}.on"][-1]
+    return use_at_min_load * running_h + max_use * ramping_h
 
 
-def _hourly_use(unit: Unit, quantity: str) -> tuple[float, float]:
-    """At its least load and at any load; nothing where that depends on a profile."""
+def _use_per_hour(unit: Unit, quantity: str) -> tuple[float, float]:
+    """Return an hour's use at minimum load, and the most at any load. Both are 0 if the use depends on a profile."""
     curves = {"run_hours": [(0.0, 1.0)], unit.SIZE: [(0.0, 0.0), (unit.size_kw, unit.size_kw)]}
-    if isinstance(unit, Burner):
+    if isinstance(unit, FiredUnit):
         curves["fuel_kw"] = unit.fuel_curve()
     if isinstance(unit, Chp):
         curves["heat_kw"] = unit.heat_curve()
     loads_kw, uses = zip(*curves.get(quantity, [(0.0, 0.0)]), strict=True)
-    return float(np.interp(unit.least_load * unit.size_kw, loads_kw, uses)), max(uses)
+    return float(np.interp(unit.effective_min_load * unit.size_kw, loads_kw, uses)), max(uses)

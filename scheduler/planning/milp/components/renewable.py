@@ -1,26 +1,37 @@
-from scheduler.planning.components.unit import pay_for_output
-from scheduler.planning.network import FIXED, Network, spread
-from scheduler.plant.renewable import Collector, Pv, Wind
+"""The equations of photovoltaic arrays, solar thermal collectors and wind turbines."""
+
+from scheduler.planning.milp.components.unit import add_output_costs
+from scheduler.planning.milp.network import FIXED, Network, spread
+from scheduler.plant.components.renewable import Collector, Pv, Wind
 from scheduler.series.yields import KELVIN
 
 
 def add_renewable(network: Network, key: str, name: str, source: Pv | Collector | Wind) -> None:
-    """output <= available. Its electricity is primary exergy in full, and its heat by the Carnot factor."""
-    block, available_kw = network.block(key), network.input(f"{key}.available_kw")
-    if (scale := network.scale(f"{key}.{source.size_key}")) is FIXED:
-        output_kw = network.variable(block, source.OUTPUT, available_kw, 0.0 if source.curtail else available_kw)
+    """Add a renewable source: output <= available, or output = available if it cannot be curtailed.
+
+    Its electricity counts in full as primary exergy, and its heat counts by the Carnot factor 1 - air / outlet.
+    """
+    block = network.block(key)
+    available_kw = network.input(f"{key}.available_kw")
+    scale = network.scale(f"{key}.{source.size_key}")
+    if scale is FIXED:
+        min_kw = 0.0 if source.curtail else available_kw
+        output_kw = network.variable(block, source.OUTPUT, upper=available_kw, lower=min_kw)
     else:
-        output_kw = network.variable(block, source.OUTPUT, available_kw)
+        output_kw = network.variable(block, source.OUTPUT, upper=available_kw)
         available_kw = available_kw * spread(scale.share, len(output_kw))
-        (network.at_most if source.curtail else network.equal)(block, "available", output_kw, available_kw)
+        if source.curtail:
+            network.at_most(block, "available", less=output_kw, more=available_kw)
+        else:
+            network.equal(block, "available", left=output_kw, right=available_kw)
     network.feed(source.bus, output_kw)
-    pay_for_output(network, key, source, output_kw)
+    add_output_costs(network, key, source, output_kw=output_kw)
     if not isinstance(source, Collector):
-        network.post("exergy_kwh", output_kw, 1.0)
+        network.post("exergy_kwh", output_kw, per_kwh=1.0)
     elif "exergy_kwh" in network.accounts:
         outlet_k = source.outlet_c + KELVIN
-        carnot = network.parameter(
+        carnot_factor = network.parameter(
             lambda window: (1 - (window.inputs["weather.air_c"] + KELVIN) / outlet_k).clip(min=0)
         )
-        network.post("exergy_kwh", output_kw, carnot)
+        network.post("exergy_kwh", output_kw, per_kwh=carnot_factor)
     network.report(name, **{source.OUTPUT: output_kw}, available_kw=available_kw)

@@ -1,65 +1,87 @@
+"""The equations of a store."""
+
 import math
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from scheduler.planning.components.water import add_water
-from scheduler.planning.network import FIXED, Flow, Network, spread
+from scheduler.planning.milp.components.water_tank import add_water_tank
+from scheduler.planning.milp.network import FIXED, Flow, Network, spread
 from scheduler.planning.window import Window
-from scheduler.plant.storage import Storage
+from scheduler.plant.components.storage import Storage
 
 
 def add_storage(network: Network, key: str, name: str, store: Storage) -> None:
-    """level[t] = level[t-1] * (1 - loss)**dt + (charge * efficiency - discharge / efficiency) * dt"""
-    block, hours = network.block(key), network.hours
-    # No step can move more than the store holds, which bounds a flow that has no limit of its own.
-    span_kwh = network.shape(lambda window: _span_kwh(window, name))
-    most_charge = np.minimum(_limit(store.charge_kw), span_kwh / store.charge_efficiency / hours)
-    most_discharge = np.minimum(_limit(store.discharge_kw), span_kwh / hours)
-    level = _add_level(network, block, key, name, store)
-    charge = network.sized(block, "charge_kw", f"{key}.charge_kw", store.charge_kw, most_charge)
-    discharge = network.sized(block, "discharge_kw", f"{key}.discharge_kw", store.discharge_kw, most_discharge)
+    """Add a store.
 
-    before = network.earlier(level, lambda window: window.start.levels_kwh[name])
+    level[t] = level[t-1] * (1 - loss_per_hour)**dt + (charge * efficiency - discharge / efficiency) * dt
+    """
+    block = network.block(key)
+    hours = network.hours
+    # No step can move more energy than the store holds, which bounds a flow that has no limit of its own.
+    max_step_kwh = network.shape(lambda window: _max_step_kwh(window, name))
+    max_charge_kw = np.minimum(_or_infinite(store.charge_kw), max_step_kwh / store.charge_efficiency / hours)
+    max_discharge_kw = np.minimum(_or_infinite(store.discharge_kw), max_step_kwh / hours)
+    level_kwh = _add_level(network, block, key=key, name=name, store=store)
+    charge_kw = network.sized_variable(
+        block, "charge_kw", size_key=f"{key}.charge_kw", size=store.charge_kw, upper=max_charge_kw
+    )
+    discharge_kw = network.sized_variable(
+        block, "discharge_kw", size_key=f"{key}.discharge_kw", size=store.discharge_kw, upper=max_discharge_kw
+    )
+
+    previous_kwh = network.previous(level_kwh, lambda window: window.start.levels_kwh[name])
     if name in network.window.open_stores:
         block.first_kwh = pyo.Var(bounds=(0, store.capacity_kwh))
-        before[0] = network.first_levels[name] = block.first_kwh
-    kept = before * (1 - store.loss_per_hour) ** hours
-    stored = charge * (store.charge_efficiency * hours) - discharge * (hours / store.discharge_efficiency)
+        previous_kwh[0] = block.first_kwh
+        network.first_levels[name] = block.first_kwh
+    kept_kwh = previous_kwh * (1 - store.loss_per_hour) ** hours
+    stored_kwh = charge_kw * (store.charge_efficiency * hours) - discharge_kw * (hours / store.discharge_efficiency)
     if store.tank:
-        stored = stored - add_water(network, block, name, store.tank, (before, level), charge - discharge)
-    network.equal(block, "continuity", level, kept + stored)
-    network.stores.append((level, block.continuity))
-    if not store.is_lossless:  # otherwise any overlap is netted afterwards
-        network.one_way(block, charge, most_charge, discharge, most_discharge, seldom_binds=True)
+        stored_kwh = stored_kwh - add_water_tank(
+            network,
+            block,
+            name=name,
+            water=store.tank,
+            before_kwh=previous_kwh,
+            after_kwh=level_kwh,
+            net_charge_kw=charge_kw - discharge_kw,
+        )
+    network.equal(block, "continuity", left=level_kwh, right=kept_kwh + stored_kwh)
+    network.stores.append((level_kwh, block.continuity))
+    if not store.is_lossless:  # without losses, opposite flows are netted after the solve
+        network.one_way(
+            block, charge_kw, discharge_kw, max_forward=max_charge_kw, max_backward=max_discharge_kw, seldom_binds=True
+        )
 
-    network.feed(store.bus, discharge - charge)
-    network.post("cost", discharge, store.maintenance_per_kwh)
-    network.report(name, level_kwh=level, charge_kw=charge, discharge_kw=discharge)
+    network.feed(store.bus, discharge_kw - charge_kw)
+    network.post("cost", discharge_kw, store.maintenance_per_kwh)
+    network.report(name, level_kwh=level_kwh, charge_kw=charge_kw, discharge_kw=discharge_kw)
 
 
 def _add_level(network: Network, block: Any, key: str, name: str, store: Storage) -> Flow:
-    """min_kwh <= level <= capacity_kwh, and the last level >= final_kwh"""
-    if network.scale(f"{key}.capacity_kwh") is FIXED:
-        lowest = network.parameter(lambda window: window.level_band(name)[0])
-        highest = network.parameter(lambda window: window.level_band(name)[1])
-        return network.variable(block, "level_kwh", highest, lowest)
-    level = network.sized(block, "level_kwh", f"{key}.capacity_kwh", store.capacity_kwh)
-    for field, levels in (("min_kwh", level), ("final_kwh", level[-1:])):
-        if least_kwh := getattr(store, field):
-            network.at_most(
-                block, field, least_kwh * spread(network.scale(f"{key}.{field}").share, len(levels)), levels
-            )
-    return level
+    """Add the level: min_kwh <= level <= capacity_kwh, and the last level >= final_kwh."""
+    size_key = f"{key}.capacity_kwh"
+    if network.scale(size_key) is FIXED:
+        lower_kwh = network.parameter(lambda window: window.level_band(name)[0])
+        upper_kwh = network.parameter(lambda window: window.level_band(name)[1])
+        return network.variable(block, "level_kwh", upper=upper_kwh, lower=lower_kwh)
+    level_kwh = network.sized_variable(block, "level_kwh", size_key=size_key, size=store.capacity_kwh)
+    for field, levels_kwh in (("min_kwh", level_kwh), ("final_kwh", level_kwh[-1:])):
+        if declared_kwh := getattr(store, field):
+            built_share = spread(network.scale(f"{key}.{field}").share, len(levels_kwh))
+            network.at_most(block, field, less=declared_kwh * built_share, more=levels_kwh)
+    return level_kwh
 
 
-def _span_kwh(window: Window, name: str) -> float:
-    start_kwh = window.start.levels_kwh[name]
+def _max_step_kwh(window: Window, name: str) -> float:
+    """Return a bound on the energy that one step can move. The initial level may lie outside the store's limits."""
+    initial_kwh = round(window.start.levels_kwh[name], 6)
     store = window.plant.storage[name]
-    span_kwh = max(store.capacity_kwh, round(start_kwh, 6)) - min(0.0, round(start_kwh, 6))
-    return span_kwh * (100 if store.tank else 1)  # a tank's losses come on top, and its bound need only be finite
+    range_kwh = max(store.capacity_kwh, initial_kwh) - min(0.0, initial_kwh)
+    return range_kwh * (100 if store.tank else 1)  # a tank's losses are added, and its bound only has to be finite
 
 
-def _limit(kw: float | None) -> float:
-    return math.inf if kw is None else kw
+def _or_infinite(limit_kw: float | None) -> float:
+    return math.inf if limit_kw is None else limit_kw

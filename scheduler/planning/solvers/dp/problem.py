@@ -1,4 +1,8 @@
-"""One window as a dynamic programme, and a sweep through it."""
+"""One window as a dynamic programme: its stages, the backward recursion over them, and the forward pass.
+
+If the value functions get too many pieces, they are coarsened to a lower bound with fewer. The result of the recursion
+is then a valid lower bound on the cost, but no longer the exact optimum.
+"""
 
 import time
 from dataclasses import dataclass
@@ -6,112 +10,167 @@ from itertools import pairwise
 
 import numpy as np
 
-from scheduler.planning.fast.limits import Scale, level_limits
-from scheduler.planning.fast.pieces import Indices, Pieces, TooIntricateError, coarsened
-from scheduler.planning.fast.recursion import LEVEL_SLACK, Layer, Stage, step_back, step_forward
-from scheduler.planning.fast.step_costs import step_costs
-from scheduler.planning.fast.structure import Structure
-from scheduler.planning.matrix import Programme, Rows
+from scheduler.planning.milp.matrix import LinearExpressions, Programme
+from scheduler.planning.solvers.dp.flow_limits import LevelScaling, net_charge_limits
+from scheduler.planning.solvers.dp.piecewise import DpAbortedError, IndexArray, LinearPieces, coarsen
+from scheduler.planning.solvers.dp.recursion import ValueFunctions, step_backward, step_forward
+from scheduler.planning.solvers.dp.stage import LEVEL_SLACK, Stage
+from scheduler.planning.solvers.dp.step_costs import step_cost_breakpoints
+from scheduler.planning.solvers.dp.structure import DpStructure
 from scheduler.series.timegrid import Floats
 
-_MOST_PIECES_KEPT = 4_000_000  # at 56 bytes each
+_MAX_STORED_PIECES = 4_000_000  # each takes 56 bytes
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
-    layers: list[Layer]
-    """The cost from each step on, by the state and the level before it."""
+class RecursionResult:
+    """The value functions of a whole window."""
+
+    value_functions: list[ValueFunctions]
+    """Those before each step, followed by the terminal cost."""
     is_exact: bool
-    """Otherwise some costs were rounded down, to keep the pieces few."""
+    """False if some were coarsened, so that they are only a lower bound."""
 
 
-class Problem:
-    """Levels are scaled so that the store's limits lie from 0 to 1."""
+class DpProblem:
+    """The dynamic programme that minimises one goal over one window.
 
-    def __init__(self, structure: Structure, programme: Programme, goal: Rows | None, deadline: float) -> None:
-        self.structure, self._deadline = structure, deadline
-        levels, width = structure.levels, len(programme.lower)
-        costs = goal.dense(width) if goal else np.zeros(width)
+    Levels are scaled so that the store's limits lie from 0 to 1. `deadline` is a value of `time.monotonic()`.
+    """
+
+    def __init__(
+        self, structure: DpStructure, programme: Programme, *, goal: LinearExpressions | None, deadline: float
+    ) -> None:
+        self._transitions = structure.transitions
+        self._deadline = deadline
+        levels = structure.levels
+        variable_count = len(programme.lower)
+        cost_coefficients = goal.dense(variable_count) if goal else np.zeros(variable_count)
         base = float(programme.lower[levels].min())
         self.span = float(programme.upper[levels].max()) - base or 1.0
-        self.lowest, self.highest = (
-            (bounds[levels] - base) / self.span for bounds in (programme.lower, programme.upper)
-        )
+        self.min_levels = (programme.lower[levels] - base) / self.span
+        self.max_levels = (programme.upper[levels] - base) / self.span
 
-        self.retention, per_variable, constant = _continuity(structure, programme.constraints, width)
-        added, step_cost = step_costs(structure, programme, costs, per_variable)
-        added = (added + (constant + (self.retention - 1) * base)[:, None, None]) / self.span
-        with np.errstate(invalid="ignore"):
-            marginals = np.diff(step_cost) / np.diff(added)
-        switch_costs = _switch_costs(structure, programme, costs)
+        self.retention, charge_coefficients, constant = _store_balance(structure, programme.constraints, variable_count)
+        # A window that is not periodic has its starting level among the constants of the first step's balance.
+        self.is_periodic = bool(self.retention[0])
         shift = constant + (self.retention - 1) * base
-        limits = level_limits(structure, programme, per_variable, Scale(base, self.span, self.retention, shift))
-        # A window that is not periodic has its starting level among the first step's constants.
-        is_open = not self.retention[0]
-        self._stages = [
-            Stage(
-                float(self.retention[t]) or 1.0,
-                *(added[t], step_cost[t], marginals[t], float(costs[levels[t]] * self.span)),
-                *((0.0, 0.0) if is_open and t == 0 else (float(self.lowest[t - 1]), float(self.highest[t - 1]))),
-                switch_costs[t],
-                limits[t],
-            )
-            for t in range(len(levels))
-        ]
-        self._tolerance = 1e-13 * (1 + float(np.nan_to_num(np.abs(step_cost)).max(axis=(1, 2)).sum()))
-        # Each step's envelope may stand a little too high, and the bound must not.
-        self._constant = (
-            (goal.constants[0] if goal else 0.0) + base * costs[levels].sum() - 4 * self._tolerance * len(levels)
+        scaling = LevelScaling(base=base, span=self.span, retention=self.retention, shift=shift)
+        charges, costs = step_cost_breakpoints(
+            structure, programme, cost_coefficients=cost_coefficients, charge_coefficients=charge_coefficients
         )
+        charges = scaling.scale_charges(charges)
+        with np.errstate(invalid="ignore"):
+            marginal_costs = np.diff(costs) / np.diff(charges)
+        transition_costs = _transition_costs(structure, programme, cost_coefficients)
+        limits = net_charge_limits(structure, programme, charge_coefficients=charge_coefficients, scaling=scaling)
+        self._stages = []
+        for step in range(len(levels)):
+            has_level_before = step > 0 or self.is_periodic
+            stage = Stage(
+                retention=float(self.retention[step]) or 1.0,
+                charges=charges[step],
+                costs=costs[step],
+                marginal_costs=marginal_costs[step],
+                level_cost=float(cost_coefficients[levels[step]] * self.span),
+                min_level_before=float(self.min_levels[step - 1]) if has_level_before else 0.0,
+                max_level_before=float(self.max_levels[step - 1]) if has_level_before else 0.0,
+                transition_costs=transition_costs[step],
+                limits=limits[step],
+            )
+            self._stages.append(stage)
 
-    def sweep(self, lanes: Indices, lowest: Floats, highest: Floats, slopes: Floats, bins: int) -> Sweep:
-        """From ends in those lanes, between those levels, at a cost of slope * level."""
-        pieces = Pieces(lanes, lowest - LEVEL_SLACK, highest + LEVEL_SLACK, np.full(len(lanes), self._constant), slopes)
-        layers, kept, is_exact = [Layer(pieces, lanes, lanes)], 0, True
+        self._tolerance = 1e-13 * (1 + float(np.nan_to_num(np.abs(costs)).max(axis=(1, 2)).sum()))
+        # Each step's lower envelope can be too high by a few tolerances. Subtracting them keeps the lower bound valid.
+        margin = 4 * self._tolerance * len(levels)
+        goal_constant = goal.constants[0] if goal else 0.0
+        self._constant_cost = goal_constant + base * cost_coefficients[levels].sum() - margin
+
+    def recurse_backward(
+        self, *, functions: IndexArray, min_levels: Floats, max_levels: Floats, slopes: Floats, bins: int
+    ) -> RecursionResult:
+        """Return the value functions of every step, computed backward from a terminal cost.
+
+        The terminal cost has one piece for each of `functions`. It is slope * level between that piece's minimum and
+        maximum level. A step's functions are coarsened into `bins` bins if one has more than twice that many pieces.
+        """
+        terminal_cost = LinearPieces(
+            function=functions,
+            left=min_levels - LEVEL_SLACK,
+            right=max_levels + LEVEL_SLACK,
+            intercept=np.full(len(functions), self._constant_cost),
+            slope=slopes,
+        )
+        # No decision follows the terminal cost, so its successors and modes are never read.
+        values = ValueFunctions(pieces=terminal_cost, successors=functions, modes=functions)
+        from_the_end = [values]
+        stored_pieces = 0
+        is_exact = True
         for stage in reversed(self._stages):
-            layer = step_back(layers[-1].pieces, stage, self.structure.moves, self._tolerance)
-            if len(layer.pieces) > bins and np.bincount(layer.pieces.lane).max() > 2 * bins:
-                pieces, firsts = coarsened(layer.pieces, bins)
-                layer, is_exact = Layer(pieces, layer.successors[firsts], layer.options[firsts]), False
-            layers.append(layer)
-            kept += len(layer.pieces)
-            if kept > _MOST_PIECES_KEPT or time.monotonic() > self._deadline:
-                raise TooIntricateError
-        return Sweep(layers[::-1], is_exact)
+            values = step_backward(values.pieces, stage, transitions=self._transitions, tolerance=self._tolerance)
+            if len(values.pieces) > bins and np.bincount(values.pieces.function).max() > 2 * bins:
+                pieces, firsts = coarsen(values.pieces, bins)
+                values = ValueFunctions(pieces=pieces, successors=values.successors[firsts], modes=values.modes[firsts])
+                is_exact = False
+            from_the_end.append(values)
+            stored_pieces += len(values.pieces)
+            if stored_pieces > _MAX_STORED_PIECES or time.monotonic() > self._deadline:
+                raise DpAbortedError
+        return RecursionResult(value_functions=from_the_end[::-1], is_exact=is_exact)
 
-    def options(self, sweep: Sweep, piece: int, level: float) -> Indices | None:
-        """Each step's, on the best way from a level of one of the first pieces."""
-        chosen, lane = [], int(sweep.layers[0].pieces.lane[piece])
-        for stage, (layer, later) in zip(self._stages, pairwise(sweep.layers), strict=True):
-            if sweep.is_exact:
-                option, piece = layer.options[piece], layer.successors[piece]
-            elif step := step_forward(lane, level, later.pieces, stage, self.structure.moves):
-                option, lane, level = step
+    def best_modes(self, result: RecursionResult, piece: int, level: float) -> IndexArray | None:
+        """Return each step's mode on the best path from a level on one piece of the first value functions.
+
+        An exact result stores the path. After coarsening, the stored decisions no longer hold, so each step is
+        minimised again from the level that has been reached. Return None if that leads to an infeasible level.
+        """
+        modes = []
+        function = int(result.value_functions[0].pieces.function[piece])
+        for stage, (before, after) in zip(self._stages, pairwise(result.value_functions), strict=True):
+            if result.is_exact:
+                mode = before.modes[piece]
+                piece = before.successors[piece]
             else:
-                return None
-            chosen.append(option)
-        return np.array(chosen, dtype=np.intp)
+                decision = step_forward(
+                    after.pieces, stage, transitions=self._transitions, function=function, level=level
+                )
+                if decision is None:
+                    return None
+                mode, function, level = decision
+            modes.append(mode)
+        return np.array(modes, dtype=np.intp)
 
 
-def _continuity(structure: Structure, rows: Rows, width: int) -> tuple[Floats, Floats, Floats]:
-    """level[t] = retention[t] * level[t-1] + the sum of coefficient * variable + constant[t]"""
+def _store_balance(
+    structure: DpStructure, rows: LinearExpressions, variable_count: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return the retention by step, the coefficient by variable, and the constant by step of the store's balance.
+
+    level[t] = retention[t] * level[t-1] + sum of coefficient * variable + constant[t]
+    """
     step_of_row = np.full(len(rows.constants), -1)
-    step_of_row[structure.continuity] = np.arange(len(structure.levels))
+    step_of_row[structure.balance_rows] = np.arange(len(structure.levels))
     (entries,) = (step_of_row[rows.row_of_entry] >= 0).nonzero()
-    steps, variables = step_of_row[rows.row_of_entry[entries]], rows.variables[entries]
-    is_own, is_previous = variables == structure.levels[steps], variables == structure.levels[steps - 1]
-    own = rows.coefficients[entries[is_own]]
-    coefficients = -rows.coefficients[entries] / own[steps]
-    retention, per_variable = np.zeros(len(own)), np.zeros(width)
-    retention[steps[is_previous]] = coefficients[is_previous]
-    per_variable[variables] = coefficients
-    return retention, per_variable, -rows.constants[structure.continuity] / own
+    steps = step_of_row[rows.row_of_entry[entries]]
+    variables = rows.variables[entries]
+    is_level_after = variables == structure.levels[steps]
+    is_level_before = variables == structure.levels[steps - 1]
+    per_level_after = rows.coefficients[entries[is_level_after]]
+    coefficients = -rows.coefficients[entries] / per_level_after[steps]
+    retention = np.zeros(len(per_level_after))
+    retention[steps[is_level_before]] = coefficients[is_level_before]
+    charge_coefficients = np.zeros(variable_count)
+    charge_coefficients[variables] = coefficients
+    return retention, charge_coefficients, -rows.constants[structure.balance_rows] / per_level_after
 
 
-def _switch_costs(structure: Structure, programme: Programme, costs: Floats) -> Floats:
-    by_move = np.zeros((len(structure.levels), len(structure.changes)))
-    for switch, changes in zip(structure.switches, structure.changes.T, strict=True):
-        for places, change in ((switch.start, 1), (switch.stop, -1)):
-            own = costs[places] * (change < 0 or not switch.start_is_local)  # else it is among the step's costs
-            by_move[:, changes == change] += np.where(programme.upper[places] > 0.5, own, np.inf)[:, None]
-    return by_move
+def _transition_costs(structure: DpStructure, programme: Programme, cost_coefficients: Floats) -> Floats:
+    """Return the cost of the starts and stops by step and transition. It is infinite where a bound forbids one."""
+    switchings = structure.transitions.switchings
+    total = np.zeros((len(structure.levels), len(switchings)))
+    for unit, switching in zip(structure.units, switchings.T, strict=True):
+        for variables, direction in ((unit.start, 1), (unit.stop, -1)):
+            is_counted_here = direction < 0 or not unit.start_is_local  # a local start is part of the step's cost
+            costs = cost_coefficients[variables] * is_counted_here
+            total[:, switching == direction] += np.where(programme.upper[variables] > 0.5, costs, np.inf)[:, None]
+    return total

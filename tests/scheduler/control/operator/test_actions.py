@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from scheduler.control.desk import Action
+from scheduler.control.operator.actions import Action
 from tests.bench import Bench
 
 
@@ -15,7 +15,7 @@ class Operated(Bench):
 
     def does(self, seconds, kind, *fields):
         action = Action(kind, "10.0.0.7", *fields)
-        self.after(seconds, lambda: self.desk.submit(action, lambda *answer: self.answers.append(answer)))
+        self.after(seconds, lambda: self.operator.submit(action, lambda *answer: self.answers.append(answer)))
 
     def said(self, kind):
         return [event.message for event in self.events if event.kind == kind]
@@ -34,7 +34,7 @@ def test_a_stop_holds_until_a_resume_and_ends_every_override(tmp_path):
     assert [(event.time - bench.begins, event.source) for event in bench.events if event.kind == "action"] == [
         (seconds, "10.0.0.7") for seconds in (100, 200, 400)
     ]
-    assert bench.desk.overrides == {}
+    assert bench.operator.overrides == {}
 
 
 def test_an_override_runs_the_engine_with_its_pump_and_expires_though_the_clock_is_set_back(tmp_path):
@@ -73,8 +73,10 @@ def test_an_override_does_not_start_an_engine_that_owes_a_pause(tmp_path):
     bench = Operated(tmp_path, {"chp.engine.min_down": "5min"})
     bench.does(100, "override", "chp.engine", 0, 3600)
     bench.does(150, "override", "chp.engine", 4.55, 3600)
+    bench.does(420, "override", "chp.engine", 4.55, 3600)
     bench.run("08:00", 9)
-    assert (bench.heated_between(100, 400), bench.heated_between(440, 530)) == ({False}, {True})
+    assert [is_done for is_done, _ in bench.answers] == [True, False, True]
+    assert (bench.heated_between(100, 420), bench.heated_between(440, 530)) == ({False}, {True})
 
 
 @pytest.mark.parametrize(
@@ -96,18 +98,20 @@ def test_a_bad_override_is_refused(tmp_path, fields, cause):
 
 
 def test_an_alarm_is_listed_until_it_has_both_cleared_and_been_acknowledged(tmp_path):
-    bench, seen = Operated(tmp_path), []
+    bench = Operated(tmp_path)
+    seen = []
     bench.force(60, 200, heater_outlet_c=1372)
     bench.force(300, 330, heater_outlet_c=1372)
     bench.after(100, lambda: bench.does(105, "acknowledge", "", bench.recorder.alarms.memory()[0]["id"]))
     for seconds in (90, 150, 280, 400):
         bench.after(
-            seconds, lambda: seen.append([(a["active"], a["acknowledged"]) for a in bench.desk.memory()["alarms"]])
+            seconds, lambda: seen.append([(a["active"], a["acknowledged"]) for a in bench.operator.memory()["alarms"]])
         )
     bench.run("08:00", 7)
     assert seen == [[(True, False)], [(True, True)], [], [(False, False)]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("strategy", "step_s"), [("replay", 3600), ("adaptive", 900)])
 def test_a_replan_is_made_at_once_and_takes_over_at_the_next_step(tmp_path, strategy, step_s):
     bench = Operated(tmp_path, {"rig.strategy": strategy})

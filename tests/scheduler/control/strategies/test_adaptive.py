@@ -4,12 +4,14 @@ from itertools import groupby
 import pytest
 
 from drivers.journal import Journal
-from scheduler.planning.replan import Replan
+from scheduler.control.planner.replan import ReplanRequest
 from scheduler.planning.solve import Optimiser
 from scheduler.planning.window import PlantState
-from scheduler.service.rehearsal import Rehearsal
+from scheduler.service.run.plan_simulation import PlanSimulation
 from tests.bench import Bench
 from tests.support import at, eventually, portici, read_json, read_until, shipped, started, write_config
+
+pytestmark = pytest.mark.slow
 
 QUICK = {"rig.cycle": "10s", "twin.time_step": "5s", "rig.strategy": "adaptive", "rig.adaptive.look_ahead": "25h"}
 SELDOM = QUICK | {"rig.adaptive.replan_every": "6h"}
@@ -83,18 +85,26 @@ def test_it_learns_a_loss_that_the_file_does_not_know(tmp_path):
         return water.loss_w_per_k / 1000 * 40 + water.fixed_loss_kw + 9 * (water.out_factor - water.in_factor)
 
     bench = Bench(tmp_path, SELDOM | {"twin.tank_loss_w_per_k": 33}).run("12:00", 360)
-    learner = bench.strategy.learner
-    assert loss_kw(learner.water()) - loss_kw(learner.prior) == pytest.approx(1.2, abs=0.35)
+    estimator = bench.strategy.estimator
+    assert loss_kw(estimator.water()) - loss_kw(estimator.prior) == pytest.approx(1.2, abs=0.35)
 
 
-def test_rehearsal_tightens_a_plan_that_the_physics_would_trip():
+def test_the_simulation_tightens_a_plan_that_the_physics_would_trip():
     def replanned(changes):
         file = shipped(QUICK | changes)
         plant = file.plant
         start = PlantState({"tank": 12.0}, PlantState.declared(plant).units)
-        order = Replan(at("2014-01-15"), start, plant.storage["tank"].water, {}, (64.6,) * 9, Rehearsal.of(plant))
-        return order.solve(Optimiser(), file)
+        request = ReplanRequest(
+            begins=at("2014-01-15"),
+            start=start,
+            water=plant.storage["tank"].water,
+            demand_factors={},
+            tank_c=(64.6,) * 9,
+            check_plan=PlanSimulation.of(plant),
+        )
+        return request.solve(Optimiser(), file)
 
-    plain, tightened = replanned({}), replanned({"twin.lower_coil_kw_per_k": 0.7})
+    plain = replanned({})
+    tightened = replanned({"twin.lower_coil_kw_per_k": 0.7})
     assert (plain.tightened_k, plain.warnings, tightened.warnings) == (0, (), ())
     assert tightened.columns["tank.mean_c"].max() < plain.columns["tank.mean_c"].max() - 2

@@ -20,8 +20,8 @@ def accounts(found):
     return found.cost, found.co2_kg, found.nox_g, found.primary_energy_kwh, found.exergy_kwh
 
 
-def cap(of, most):
-    return f'[limit.cap]\nof = "{of}"\nmax = {most}\nper = "day"\n'
+def cap(of, maximum):
+    return f'[limit.cap]\nof = "{of}"\nmax = {maximum}\nper = "day"\n'
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def cap(of, most):
         ("[carbon_tax]\nprice_per_t = 100", (3.36, *BY_BOILER[1:])),
         ("[carbon_tax]\nprice_per_t = 500", (6, *BY_PUMP[1:])),
         ("[carbon_tax]\nprice_per_t = 500\nonly_fuel = true", BY_PUMP),
-        ("unserved_price = 5\n[objective]\nco2_kg = 1", BY_PUMP),  # going cold would emit nothing
+        ("unserved_price = 5\n[objective]\nco2_kg = 1", BY_PUMP),  # unserved demand would emit nothing
     ],
 )
 def test_any_account_can_be_minimised_weighted_or_capped(added, expected):
@@ -66,7 +66,7 @@ def test_a_missing_factor_is_not_taken_for_zero():
 
 
 @pytest.mark.parametrize(("keys", "co2_kg", "exergy_kwh"), [("", -9.6, 24 - 60), ("credit_exports = false\n", 0, 24)])
-def test_exports_earn_a_credit_but_no_carbon_tax_back(keys, co2_kg, exergy_kwh):
+def test_exports_earn_a_credit_but_no_refund_of_carbon_tax(keys, co2_kg, exergy_kwh):
     found = totals(f"{SUPPLIES}sell_price = 0.1\n{keys}[pv.roof]\navailable_kw = 1\n[carbon_tax]\nprice_per_t = 100")
     assert (found.cost, found.co2_kg, found.exergy_kwh) == pytest.approx((-2.4, co2_kg, exergy_kwh))
 
@@ -81,7 +81,7 @@ def test_exergy_efficiency_and_the_saving_against_conventional_supply():
     assert summary["conventional"]["saving"] == pytest.approx(saved)
 
 
-def test_a_lone_boiler_is_its_own_conventional_supply():
+def test_a_plant_with_only_a_boiler_equals_its_conventional_supply():
     dispatch = planned(SUPPLIES + BOILER + "pipe_loss = 0.1\nmaintenance_per_kwh = 0.01\n" + demand("heat", 9))
     assert accounts(dispatch.conventional) == pytest.approx(accounts(dispatch.totals))
 

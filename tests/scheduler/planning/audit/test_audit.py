@@ -3,16 +3,21 @@ import math
 import pytest
 
 from scheduler.errors import NoFeasiblePlanError
-from scheduler.planning import components
-from scheduler.planning.audit import audit
+from scheduler.planning import registry
+from scheduler.planning.accounting.totals import compute_totals
+from scheduler.planning.milp.components.chp import add_chp
+from scheduler.planning.registry import audit
 from scheduler.planning.solve import solve
-from scheduler.planning.totals import add_up
 from tests.support import shipped, window_of
 from tests.tiny import ENGINE, merchant
 
 WINDOW = window_of(shipped())
 PLAN = solve(WINDOW)
-COST = {"cost": add_up(WINDOW.plant, PLAN.columns, PLAN.inputs, PLAN.grid.hours).cost}
+COST = {"cost": compute_totals(WINDOW.plant, PLAN.columns, inputs=PLAN.inputs, hours=PLAN.grid.hours).cost}
+
+
+def limit(of, maximum):
+    return f'[limit.cap]\nof = "{of}"\nper = "day"\nmax = {maximum}'
 
 
 def shifted(step, **changes):
@@ -22,7 +27,7 @@ def shifted(step, **changes):
     return columns
 
 
-def test_a_sound_plan_passes_and_a_wrong_cost_does_not():
+def test_a_valid_plan_passes_and_a_wrong_cost_does_not():
     assert audit(WINDOW, PLAN.columns, COST) == []
     assert "adds up to" in audit(WINDOW, PLAN.columns, {"cost": COST["cost"] - 0.01})[0]
 
@@ -35,7 +40,7 @@ def test_any_one_changed_value_is_caught(column):
 
 
 @pytest.mark.parametrize("pair", [("grid.import_kw", "grid.export_kw"), ("tank.charge_kw", "tank.discharge_kw")])
-def test_opposed_flows_are_caught_though_the_bus_balances(pair):
+def test_opposite_flows_in_one_step_are_caught_although_the_bus_balances(pair):
     assert any("overlap" in fault for fault in audit(WINDOW, shifted(3, **dict.fromkeys(pair, 1)), COST))
 
 
@@ -66,10 +71,10 @@ def test_a_plan_for_a_looser_plant_is_caught(key, value, fault):
         ("ramp_up_per_hour = 1", "ramp_up_per_hour = 0.5", "the rise of engine.electric_kw is 10"),
         ("ramp_down_per_hour = 1", "ramp_down_per_hour = 0.5", "the fall of engine.electric_kw is 10"),
         ('warm_up = { time = "1h" }', 'warm_up = { time = "1h", electric = 0.9 }', "engine.electric_kw is 10"),
-        *(
-            (*(f'[limit.cap]\nof = "{of}"\nper = "day"\nmax = {most}' for most in (99, too_low)), "cap.used")
-            for of, too_low in (("engine.starts", 1), ("engine.run_hours", 1), ("grid.export_kw", 19), ("cost", -7))
-        ),
+        (limit("engine.starts", 99), limit("engine.starts", 1), "cap.used"),
+        (limit("engine.run_hours", 99), limit("engine.run_hours", 1), "cap.used"),
+        (limit("grid.export_kw", 99), limit("grid.export_kw", 19), "cap.used"),
+        (limit("cost", 99), limit("cost", -7), "cap.used"),
     ],
 )
 def test_a_broken_ramp_or_limit_is_caught(loose, strict, fault):
@@ -78,10 +83,10 @@ def test_a_broken_ramp_or_limit_is_caught(loose, strict, fault):
     assert fault in "\n".join(audit(window_of(merchant([8, 18], strict, base=base)), columns, {}))
 
 
-def test_a_slip_in_the_model_never_becomes_a_plan(monkeypatch):
-    def slipped(network, key, name, chp):
-        components.add_chp(network, key, name, chp.model_copy(update={"min_load": 0.1}))
+def test_a_mistake_in_the_model_never_becomes_a_plan(monkeypatch):
+    def add_faulty_chp(network, key, name, chp):
+        add_chp(network, key, name, chp=chp.model_copy(update={"min_load": 0.1}))
 
-    monkeypatch.setitem(components.BUILDERS, "chp", slipped)
+    monkeypatch.setitem(registry.BUILDERS, "chp", add_faulty_chp)
     with pytest.raises(NoFeasiblePlanError, match="failed the audit"):
         solve(WINDOW)

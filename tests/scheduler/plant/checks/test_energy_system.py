@@ -1,4 +1,4 @@
-"""Faults in the tables that describe the energy system, and the schema."""
+"""Errors in the tables that describe the energy system, and the JSON schema of the plant file."""
 
 import json
 import tomllib
@@ -7,8 +7,8 @@ import jsonschema
 import pytest
 
 from scheduler.errors import BadInputError
-from scheduler.plant.notes import plant_notes
-from scheduler.plant.schema import plant_schema
+from scheduler.plant.checks.warnings import plant_warnings
+from scheduler.plant.docgen import plant_schema
 from tests.support import CASES, CONFIG, ROOT, SITE, plant_file
 from tests.tiny import BOILER, ENGINE, GAS, demand
 
@@ -22,7 +22,7 @@ def refusal(text):
     return str(error.value).replace("plant.toml: ", "")
 
 
-def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
+def test_wrong_values_and_wrong_wiring_are_reported_together():
     faults = (
         ENGINE.replace("0.25", "28") + '[storage.engine]\nbus = "heat"\ncapacity_kwh = -5\n' + demand("steam", [1, -1])
     )
@@ -31,7 +31,7 @@ def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
         "chp.engine.electric_efficiency: must be at most 1, not 28; for 28 %, write 0.28",
         "storage.engine.capacity_kwh: must be at least 0, not -5",
         "storage.engine: chp.engine has this name too; component names must differ",
-        'demand.steam.bus: nothing feeds the bus "steam"; add something that does',
+        'demand.steam.bus: nothing feeds the bus "steam"; add a component that feeds it',
     ]
 
 
@@ -55,7 +55,7 @@ def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
             'a.source: nothing feeds the bus "hat"; did',
         ),
         ("[pv.p]\npeak_kw = 1\nloss_per_k = 0", "pv.p: needs weather.file, or weather.global_w_m2"),
-        ("[pv.p]\navailable_kw = 1\ntilt = 10", "pv.p: tilt would have no effect beside available_kw"),
+        ("[pv.p]\navailable_kw = 1\ntilt = 10", "pv.p: tilt has no effect when available_kw is given"),
         ("[wind.w]\nrated_kw = 1\ncut_in_m_s = 13", "must rise in that order"),
         ('[storage.s]\nbus = "haet"\ncapacity_kwh = 1', 'storage.s.bus: nothing feeds the bus "haet"'),
         ('[pipe.p]\nfrom_bus = "heat"\nto_bus = "electricity"', "pipe.p: it joins a bus of heat to one of electricity"),
@@ -67,7 +67,7 @@ def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
             "converter.c.outputs: a ratio of powers",
         ),
         ('[converter.c]\ninput = "heat"\ninput_kw = 1\noutputs = { gas = 1 }', '"gas" names both a fuel and a bus'),
-        (ENGINE.replace("min_load = 1", f"min_load = 0.3\npart_load = [{POINT}]"), "says nothing of min_load = 0.3"),
+        (ENGINE.replace("min_load = 1", f"min_load = 0.3\npart_load = [{POINT}]"), "does not cover min_load = 0.3"),
         (ENGINE + f"part_load = [{POINT}, {POINT}]", "the loads must rise"),
         (ENGINE + "initial_kw = 10", "initial_kw needs initially_on = true"),
         (ENGINE + "may_run = 2", "chp.engine.may_run: a switch must be from 0 to 1"),
@@ -89,7 +89,7 @@ def test_wrong_values_and_wrong_wiring_are_refused_in_one_go():
         ("[demand.d]\nbus = [1]\npower_kw = 1\n[chp.e]\nfuel = { a = 1 }\n[pipe.p]\n", "demand.d.bus: must be text"),
     ],
 )
-def test_a_fault_is_named_with_its_place(added, expected):
+def test_an_error_is_reported_with_its_key(added, expected):
     assert expected in refusal(BASE + added)
 
 
@@ -98,25 +98,26 @@ def test_a_fault_is_named_with_its_place(added, expected):
     [
         ("export_limit_kw = 5", "nothing is exported"),
         ('[collector.c]\navailable_kw = 1\nbus = "haet"', 'Nothing draws from the bus "haet"'),
-        ('[horizon]\nperiodic = true\nlength = "2d"\ncommit = "1d"', "whatever horizon.commit says"),
+        ('[horizon]\nperiodic = true\nlength = "2d"\ncommit = "1d"', "horizon.commit has no effect"),
     ],
 )
-def test_a_likely_slip_gets_a_note(added, note):
-    (found,) = plant_notes(plant_file(f"{BASE}{added}\n{demand('heat', 1)}").plant)
+def test_a_likely_mistake_gives_a_warning(added, note):
+    (found,) = plant_warnings(plant_file(f"{BASE}{added}\n{demand('heat', 1)}").plant)
     assert note in found
 
 
-def test_a_hotter_bus_cannot_be_reached_by_way_of_one_with_no_temperature():
+def test_a_hotter_bus_cannot_be_supplied_through_a_bus_with_no_temperature():
     pipes = '[pipe.a]\nfrom_bus = "heat"\nto_bus = "between"\n[pipe.b]\nfrom_bus = "between"\nto_bus = "hot"\n'
     assert "pipe.b: heat at 40 °C" in refusal(f"{BASE}{pipes}[bus]\nheat.temperature_c = 40\nhot.temperature_c = 80")
 
 
-def test_the_schema_is_current_accepts_every_shipped_file_and_refuses_slips():
+@pytest.mark.slow
+def test_the_schema_is_current_accepts_every_shipped_file_and_refuses_mistakes():
     assert (ROOT / "docs" / "plant.schema.json").read_text("utf-8") == plant_schema(), "run `make docs`"
     schema = json.loads(plant_schema())
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema)
     for path in (CONFIG, *ROOT.glob("examples/**/*.toml"), *CASES.glob("*/*.toml")):
         validator.validate(tomllib.loads(path.read_text("utf-8")))
-    for slip in ("buy_pirce = 1", 'sell_price = "x"', "[horizon]\nstep = 15", ENGINE.replace("0.25", "28")):
-        assert not validator.is_valid(tomllib.loads(BASE + slip)), slip
+    for mistake in ("buy_pirce = 1", 'sell_price = "x"', "[horizon]\nstep = 15", ENGINE.replace("0.25", "28")):
+        assert not validator.is_valid(tomllib.loads(BASE + mistake)), mistake

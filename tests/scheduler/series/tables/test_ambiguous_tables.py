@@ -1,4 +1,4 @@
-"""What a table leaves open is refused with the setting that settles it, and that setting does."""
+"""An ambiguous table is refused with a message that names a setting, and that setting resolves the ambiguity."""
 
 import io
 import zipfile
@@ -13,8 +13,11 @@ HOURS = list(range(24))
 AT = "2025-01-14 {n:02}:00"
 START = 'start = "2025-01-14T00:00"'
 KEYS = {"power": "demand.site.power_kw", "price": "grid.buy_price", "air": "weather.air_c"}
-TABLES = {"power": '[grid]\nbuy_price = 1\n[demand.site]\nbus = "electricity"\npower_kw', "price": "[grid]\nbuy_price"}
-TABLES["air"] = "[grid]\nbuy_price = 1\n[weather]\nair_c"
+PLANT_TEXT = {
+    "power": '[grid]\nbuy_price = 1\n[demand.site]\nbus = "electricity"\npower_kw',
+    "price": "[grid]\nbuy_price",
+    "air": "[grid]\nbuy_price = 1\n[weather]\nair_c",
+}
 
 
 def table(header, row, numbers=HOURS):
@@ -29,16 +32,17 @@ def window(tmp_path):
     def read(content, keys="", kind="power", day="2025-01-14"):
         (tmp_path / "x").write_bytes(content.encode() if isinstance(content, str) else content)
         keys = ", ".join(filter(None, ['file = "x"', "" if keys.startswith("column") else 'column = "v"', keys]))
-        return window_of(f"{TABLES[kind]} = {{ {keys} }}", day, tmp_path)
+        return window_of(f"{PLANT_TEXT[kind]} = {{ {keys} }}", day, tmp_path)
 
     return read
 
 
 @pytest.fixture
 def values(window):
-    return lambda content, keys="", kind="power", **day: (
-        window(content, keys, kind, **day).inputs[KEYS[kind]].round(9).tolist()
-    )
+    def read(content, keys="", kind="power", day="2025-01-14"):
+        return window(content, keys=keys, kind=kind, day=day).inputs[KEYS[kind]].round(9).tolist()
+
+    return read
 
 
 @pytest.mark.parametrize(
@@ -47,25 +51,25 @@ def values(window):
         (table("time,v", "14/01/25 {n}:00,{n}"), "more than one order", 'date_order = "day-first"'),
         (table("time,v", "25/01/14 {n}:00,{n}"), '"year-first"', 'date_order = "year-first"'),
         (table("time,v", AT + ",{i}", range(1, 24)) + "2025-01-15 00:00,23", 'set labels = "end"', 'labels = "end"'),
-        (table("a,b,v", AT + ",2025-02-01 {n:02}:00,{n}"), '"a" and "b" all hold times', 'time_column = "a"'),
-        (table("All times in UTC\ntime,v", AT + ",{n}"), "its title speaks of UTC", 'timezone = "Europe/Rome"'),
+        (table("a,b,v", AT + ",2025-02-01 {n:02}:00,{n}"), '"a" and "b" contain different times', 'time_column = "a"'),
+        (table("All times in UTC\ntime,v", AT + ",{n}"), "its title mentions UTC", 'timezone = "Europe/Rome"'),
         (table("time,z,v", f"{AT},A,{{n}}\n{AT},B,7"), "choose rows with where", 'where = { z = "a" }'),
         (table("time,v,v", AT + ",{n},7"), 'columns 2 and 3 are named "v"', "column = 2"),
         (table("v", "{n}"), "or start and step", f'{START}, step = "1h"'),
         (table("time,v", "{n},{n}"), "set time_unit and start", f'{START}, time_unit = "h"'),
         (table("time (h),v", "{n},{n}"), "is elapsed time; set start", START),
-        (table("time,v [l/h]", AT + ",{n}"), "is in l/h, which does not lead to a power", 'unit = "kW"'),
+        (table("time,v [l/h]", AT + ",{n}"), "is in l/h, which cannot be converted to a power", 'unit = "kW"'),
         (table("time,v,unit", AT + ",{n},l/h"), "is in l/h", 'unit = "kW"'),
         (table("Values in MW\ntime,v", AT + ",{n}"), "may be in MW", 'unit = "kW"'),
-        (table("Time (EST),v", AT + ",{n}"), "its header speaks of EST", 'timezone = "Europe/Rome"'),
-        (table("Time (UTC+01:00) Amsterdam;v", AT + ";{n}"), "its header speaks of", 'timezone = "Europe/Rome"'),
-        (table("time,tz,v", AT + ",America/New_York,{n}"), "speaks of America/New_York", 'timezone = "Europe/Rome"'),
+        (table("Time (EST),v", AT + ",{n}"), "its header mentions EST", 'timezone = "Europe/Rome"'),
+        (table("Time (UTC+01:00) Amsterdam;v", AT + ";{n}"), "its header mentions", 'timezone = "Europe/Rome"'),
+        (table("time,tz,v", AT + ",America/New_York,{n}"), "mentions America/New_York", 'timezone = "Europe/Rome"'),
         (
             table("Data misura,Data invio,Ora,v", "2025-01-14,2025-02-20,{n},{n}"),
             "set date_column",
             'date_column = "Data misura"',
         ),
-        (table("time,v [kWh]", AT + ",{n}"), "like a meter's count", "cumulative = false"),
+        (table("time,v [kWh]", AT + ",{n}"), "like the readings of an energy meter", "cumulative = false"),
         (table("time,v (kW) [MWh]", AT + ",{n}"), "names both kW and MWh", 'unit = "kW"'),
         (
             workbook({name: [["time", "v"], *([AT.format(n=n), n] for n in HOURS)] for name in "ab"}),
@@ -75,7 +79,7 @@ def values(window):
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_a_doubt_names_the_setting_that_settles_it(values, content, message, setting):
+def test_an_ambiguity_is_refused_and_the_named_setting_resolves_it(values, content, message, setting):
     with pytest.raises(BadInputError, match=message):
         values(content)
     assert values(content, setting) == HOURS
@@ -149,53 +153,56 @@ def test_a_header_states_the_unit(values, header, kind, expected):
     assert values(table(f"time,{header}", AT + ",50"), "column = 2", kind) == pytest.approx([expected] * 24)
 
 
-def test_the_plant_files_unit_outranks_the_header_and_a_scale_comes_on_top(values):
+def test_the_unit_setting_overrides_the_header_and_scale_applies_after_conversion(values):
     assert values(table("time,v [W]", AT + ",50"), 'unit = "MW"') == [50_000] * 24
     assert values(table("time,v [W]", AT + ",50"), "scale = 20") == [1] * 24
 
 
-def test_a_meters_count_becomes_power_and_its_reset_is_a_blank(values):
-    counts = table("time,v [MWh]", "2025-01-14 {i:02}:00,{n}", range(100, 148, 2)) + "2025-01-15 00:00,148\n"
-    assert values(counts, "cumulative = true") == [2000] * 24
+def test_meter_readings_become_power_and_a_reset_becomes_a_blank(values):
+    readings = table("time,v [MWh]", "2025-01-14 {i:02}:00,{n}", range(100, 148, 2)) + "2025-01-15 00:00,148\n"
+    assert values(readings, "cumulative = true") == [2000] * 24
     with pytest.raises(BadInputError, match="is blank at 2025-01-14 04:00"):
-        values(counts.replace(",110", ",0"), "cumulative = true")
+        values(readings.replace(",110", ",0"), "cumulative = true")
 
 
 def test_a_meter_that_reads_zero_for_a_while_gives_no_spike(values):
-    counts = [0 if hour in (10, 11) else 5000 + 2 * hour for hour in range(25)]
-    text = table("time,v [kWh]", "2025-01-14 {i:02}:00,{n}", counts)
+    readings = [0 if hour in (10, 11) else 5000 + 2 * hour for hour in range(25)]
+    text = table("time,v [kWh]", "2025-01-14 {i:02}:00,{n}", readings)
     assert values(text, 'cumulative = true, fill = "previous"') == [2] * 24
-    with pytest.raises(BadInputError, match="like a meter's count"):
+    with pytest.raises(BadInputError, match="like the readings of an energy meter"):
         values(text)
 
 
-def test_a_meters_count_runs_on_from_file_to_file(tmp_path):
+def test_meter_readings_continue_from_file_to_file(tmp_path):
     for day in (14, 15):
         (tmp_path / f"{day}.csv").write_text(
             table("time,kWh", f"2025-01-{day} {{i}}:00,{{n}}", range(24 * day, 24 * day + 24))
         )
-    window = window_of(f'{TABLES["power"]} = {{ file = ".", column = "kWh", cumulative = true }}', folder=tmp_path)
+    window = window_of(f'{PLANT_TEXT["power"]} = {{ file = ".", column = "kWh", cumulative = true }}', folder=tmp_path)
     assert window.inputs[KEYS["power"]].tolist() == [1] * 24
 
 
-def test_a_column_of_ends_is_heeded(values):
+def test_explicit_interval_ends_are_used(values):
     rows = ["From,To,v", "2025-01-14 00:00,2025-01-14 07:00,1", "2025-01-14 07:00,2025-01-15 00:00,2"]
     assert values("\n".join(rows)) == [1] * 7 + [2] * 17
     assert values("month;v [kWh]\n2025-01-01 - 2025-01-31;744") == [1] * 24
     assert values("week;v [kWh]\n13/01/2025 - 19/01/2025;168\n20/01/2025 - 26/01/2025;0") == [1] * 24
 
 
-def test_a_months_last_day_stands_for_that_month(values):
+def test_the_last_day_of_a_month_represents_that_month(values):
     assert values("date,v\n2024-12-31,1\n2025-01-31,2\n2025-02-28,3\n") == [2] * 24
 
 
-HOLED = CLEAN.replace(",7\n", ",\n").replace("2025-01-14 08:00,8\n", "")
+WITH_GAP = CLEAN.replace(",7\n", ",\n").replace("2025-01-14 08:00,8\n", "")
 
 
 @pytest.mark.parametrize(("rule", "expected"), [("previous", [6, 6]), ("linear", [7, 8]), ("zero", [0, 0])])
-def test_a_hole_is_filled_by_the_users_rule_and_said_to_be(window, values, rule, expected):
-    assert values(HOLED, f'fill = "{rule}"') == [*range(7), *expected, *range(9, 24)]
-    assert "2 h were filled in, the first at 2025-01-14 07:00" in window(HOLED, f'fill = "{rule}"').notes[0]
+def test_a_gap_is_filled_by_the_chosen_rule_with_a_note(window, values, rule, expected):
+    assert values(WITH_GAP, f'fill = "{rule}"') == [*range(7), *expected, *range(9, 24)]
+    assert (
+        "2 h of missing values were filled in, the first at 2025-01-14 07:00"
+        in window(WITH_GAP, f'fill = "{rule}"').notes[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -203,14 +210,14 @@ def test_a_hole_is_filled_by_the_users_rule_and_said_to_be(window, values, rule,
     [
         (table("time,v", "2025-03-30 {n:02}:00,1"), 'set timezone = "Etc/GMT-1"'),
         (table("time,v", "2025-03-30 {n:02}:00+01:00,80"), 'set unit = "EUR/MWh"'),
-        (table("time,v [furlongs]", "2025-03-30 {n:02}:00+01:00,1"), '"furlongs" is no known unit'),
+        (table("time,v [furlongs]", "2025-03-30 {n:02}:00+01:00,1"), '"furlongs" is not a known unit'),
     ],
 )
-def test_what_is_likely_a_slip_is_noted(window, content, note):
+def test_a_likely_mistake_gives_a_note(window, content, note):
     assert note in " ".join(window(content, kind="price", day="2025-03-30").notes)
 
 
-def far_corner():
+def workbook_with_a_far_cell():
     with zipfile.ZipFile(io.BytesIO(workbook({"a": [["time", "v"], [1, 2]]}))) as book:
         return zipped({name: book.read(name).replace(b'r="B2"', b'r="XFD1048576"') for name in book.namelist()})
 
@@ -218,14 +225,22 @@ def far_corner():
 @pytest.mark.parametrize(
     ("content", "keys", "message"),
     [
-        (HOLED, 'fill = "linear", longest_fill = "1h"', "has no row for 2025-01-14 08:00"),
-        (table("v", "{n}").replace("\n7\n", "\n\n"), f'{START}, step = "1h"', "line 10: .*would shift the rest"),
-        (table("", "{n},5").lstrip(), f'column = 1, {START}, step = "1h"', "may part two columns or mark decimals"),
-        (table("time,v,", AT + ",{n},5"), "", "line 2: it has 3 fields, and the header has 2"),
+        (WITH_GAP, 'fill = "linear", longest_fill = "1h"', "has no row for 2025-01-14 08:00"),
+        (table("v", "{n}").replace("\n7\n", "\n\n"), f'{START}, step = "1h"', "line 10: .*would shift all later times"),
+        (
+            table("", "{n},5").lstrip(),
+            f'column = 1, {START}, step = "1h"',
+            "may separate two columns or be decimal commas",
+        ),
+        (table("time,v,", AT + ",{n},5"), "", "line 2: the row has 3 fields, but the header has 2"),
         (CLEAN + "15/01/2025 00:00,1\n", "", "may have swapped the day and the month"),
-        (table("time,v", "14/01/2025 {n}:00,1") + "01/15/2025 0:00,1", "", "line 26: .* is, read day-first, no time"),
-        (CLEAN.replace("07:00", "07:61"), "", "line 9: .* is no time"),
-        (table("time,v", AT + " - 2025-01-15 00:00,1"), "", "its interval overlaps that of line 3"),
+        (
+            table("time,v", "14/01/2025 {n}:00,1") + "01/15/2025 0:00,1",
+            "",
+            'line 26: .* is not a valid date .* date_order = "day-first"',
+        ),
+        (CLEAN.replace("07:00", "07:61"), "", "line 9: .* is not a valid date or time"),
+        (table("time,v", AT + " - 2025-01-15 00:00,1"), "", "this row's interval overlaps that of line 3"),
         (table("time,v [W]", AT + ",1"), "scale = 0.001", "scale seems to convert it again"),
         (table("time,v [mW]", AT + ",1"), "", "is in mW"),
         (table("time,v,Meter 1 kWh", AT + ",1,1"), "column = 3", "may be in kWh"),
@@ -233,39 +248,40 @@ def far_corner():
         (table("time,v [kVA]", AT + ",1"), "", "is in kVA"),
         (CLEAN, 'where = { v = "x" }', 'no row has "x" in column "v"'),
         ("time,v\n", "", "there are no rows under its header"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "", "an old or a protected workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "", "an old .xls workbook or a password-protected workbook"),
         (zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet"}), "", "save it as .xlsx"),
         (zipped({"a.csv": bytes(30_000_000)}), "", "it unpacks to 30 MB"),
         (zipped({"a.zip": zipped({"b.zip": zipped({"c.csv": CLEAN})})}), "", "nested only 2 deep"),
-        (far_corner(), "", "limit of 30,000,000 cells"),
+        (workbook_with_a_far_cell(), "", "limit of 30,000,000 cells"),
         (b"time,v\n" + b"\n" * 10_000_000, "", "the limit is 10,000,000"),
         (b"time,v" + b"," * 20_000, "", "20,002 columns, and the limit is 16,384"),
         (b"time,v" + b",x" * 9_998 + b"\n1" * 20_000, "", "cells, and the limit is 100,000,000"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_a_fault_or_a_passed_limit_is_refused(values, content, keys, message):
+def test_an_invalid_or_oversized_file_is_refused(values, content, keys, message):
     with pytest.raises(BadInputError, match=message):
         values(content, keys)
 
 
-def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+def test_an_oversized_file_is_refused_before_it_is_read(tmp_path):
     with (tmp_path / "x").open("wb") as file:
         file.truncate(501_000_000)
     with pytest.raises(BadInputError, match="limit of 500 MB"):
         window_of('[grid]\nbuy_price = { file = "x", column = "v" }', folder=tmp_path)
 
 
-def test_autumns_hour_given_once_is_a_gap_in_a_file_that_knows_of_spring(values):
+def test_a_single_autumn_hour_is_a_gap_if_the_file_observes_the_spring_change(values):
     spring = table("time,v", "2025-03-30 {n:02}:00,1", [0, 1, *range(3, 24)])
     with pytest.raises(BadInputError, match=r"no row for 2025-10-26 02:00\+01:00"):
         values(spring + table("", "2025-10-26 {n:02}:00,1"), day="2025-10-26")
 
 
-def test_check_shows_how_a_series_was_understood(tmp_path):
-    (tmp_path / "x.csv").write_text(HOLED.replace("time,v", "Time (UTC),v [MWh]"))
+@pytest.mark.slow
+def test_check_shows_how_a_series_was_interpreted(tmp_path):
+    (tmp_path / "x.csv").write_text(WITH_GAP.replace("time,v", "Time (UTC),v [MWh]"))
     (tmp_path / "config.toml").write_text(
-        f'{SITE}{TABLES["power"]} = {{ file = "x.csv", column = "v", cumulative = false }}'
+        f'{SITE}{PLANT_TEXT["power"]} = {{ file = "x.csv", column = "v", cumulative = false }}'
     )
     shown = " ".join(portici("check", cwd=tmp_path).stdout.split())
     assert "power_kw 2025-01-14 01:00+01:00 2025-01-15 01:00+01:00 1h UTC MWh per row 0 23000 kW" in shown
@@ -275,7 +291,8 @@ def test_check_shows_how_a_series_was_understood(tmp_path):
 @pytest.mark.parametrize("remark", ["", '"a remark,\nover two lines"'])
 def test_a_long_file_keeps_its_rows_and_their_line_numbers(values, remark):
     rows = [
-        f"2025-01-14 {at // 3600:02}:{at // 60 % 60:02}:{at % 60:02},{at // 3600},{remark}" for at in range(0, 86400, 4)
+        f"2025-01-14 {second // 3600:02}:{second // 60 % 60:02}:{second % 60:02},{second // 3600},{remark}"
+        for second in range(0, 86400, 4)
     ]
     rows[9000:9000] = ["", "time,v,note", "# restarted, by hand"]
     text = "\n".join(["time,v,note", *rows])

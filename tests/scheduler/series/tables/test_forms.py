@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scheduler.errors import BadInputError
-from scheduler.service.planning import plan_window
+from scheduler.service.plan import plan_window
 from tests.support import window_of
-from tests.table_forms import STYLES, TIMES, saved, slots_of
+from tests.table_forms import STYLES, TIMES, file_and_keys, slots_of
 
 DAYS = {"plain": "2025-01-14", "spring": "2025-03-30", "autumn": "2025-10-26"}
 PLANT = """
@@ -31,7 +31,7 @@ power_kw = {{ file = "load", {keys} }}
 """
 
 
-def window_from(folder, content, keys, day, minutes=60, days=1):
+def window_from(folder, *, content, keys, day, minutes=60, days=1):
     (folder / "load").write_bytes(content)
     return window_of(PLANT.format(keys=keys, minutes=minutes, days=days), day, folder)
 
@@ -40,14 +40,19 @@ def loads(count):
     return [round(900 + 37.25 * ((7 * index) % 31), 2) for index in range(count)]
 
 
-def day_in(folder, day, times, style, minutes=60):
-    slots = slots_of(day, 1, minutes)
-    return window_from(folder, *saved(slots, loads(len(slots)), TIMES[times], STYLES[style]), day, minutes)
+def one_day_window(folder, day, *, times, style, minutes=60):
+    slots = slots_of(day, days=1, minutes=minutes)
+    content, keys = file_and_keys(slots, loads(len(slots)), times=TIMES[times], style=STYLES[style])
+    return window_from(folder, content=content, keys=keys, day=day, minutes=minutes)
 
 
 @pytest.fixture(scope="module")
 def clean_plan(tmp_path_factory):
-    return cache(lambda day: plan_window(day_in(tmp_path_factory.mktemp("clean"), day, "iso", "clean")).plan)
+    @cache
+    def plan(day):
+        return plan_window(one_day_window(tmp_path_factory.mktemp("clean"), day, times="iso", style="clean")).plan
+
+    return plan
 
 
 @pytest.mark.parametrize("day", DAYS.values(), ids=DAYS)
@@ -55,16 +60,16 @@ def clean_plan(tmp_path_factory):
     ("times", "style"), [*((each, "clean") for each in TIMES), *(("local", each) for each in STYLES)]
 )
 def test_every_form_gives_the_clean_files_plan(tmp_path, clean_plan, day, times, style):
-    plan = plan_window(day_in(tmp_path, day, times, style)).plan
+    plan = plan_window(one_day_window(tmp_path, day, times=times, style=style)).plan
     assert plan.columns["site.power_kw"].tolist() == loads(len(plan.grid))
     np.testing.assert_equal(plan.columns, clean_plan(day).columns)
 
 
 @pytest.mark.parametrize("day", DAYS.values(), ids=DAYS)
-@pytest.mark.parametrize("style", ["italian excel", "dressed workbook"])
+@pytest.mark.parametrize("style", ["italian excel", "workbook with titles and units"])
 @pytest.mark.parametrize("times", TIMES)
 def test_quarters_of_an_hour_are_read_in_every_form(tmp_path, day, times, style):
-    window = day_in(tmp_path, day, times, style, minutes=15)
+    window = one_day_window(tmp_path, day, times=times, style=style, minutes=15)
     assert window.inputs["demand.site.power_kw"].tolist() == loads(len(window.grid))
     assert not window.notes
 
@@ -72,35 +77,44 @@ def test_quarters_of_an_hour_are_read_in_every_form(tmp_path, day, times, style)
 @st.composite
 def random_files(draw):
     day = draw(st.sampled_from(["2024-02-28", "2025-03-29", "2025-10-25", "2025-10-26", "2025-12-31", "2026-06-05"]))
-    days, minutes = draw(st.integers(1, 3)), draw(st.sampled_from([15, 30, 60]))
+    days = draw(st.integers(1, 3))
+    minutes = draw(st.sampled_from([15, 30, 60]))
     slots = slots_of(day, days, minutes)
     unit, per_kw = draw(st.sampled_from([("kW", 1), ("W", 1000), ("MW", 0.001), ("kWh", minutes / 60)]))
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     written = (random.uniform(0, 5000 * per_kw, len(slots)) * (random.random(len(slots)) > 0.1)).round(2)
-    times, style = TIMES[draw(st.sampled_from(list(TIMES)))], STYLES[draw(st.sampled_from(list(STYLES)))]
-    return (*saved(slots, written.tolist(), times, style, unit), day, minutes, days), written / per_kw
+    times = TIMES[draw(st.sampled_from(list(TIMES)))]
+    style = STYLES[draw(st.sampled_from(list(STYLES)))]
+    content, keys = file_and_keys(slots, written.tolist(), times=times, style=style, unit=unit)
+    file = {"content": content, "keys": keys, "day": day, "minutes": minutes, "days": days}
+    return file, written / per_kw
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(random_files())
 def test_a_random_series_in_a_random_form_is_read_back(tmp_path_factory, case):
     file, expected = case
-    window = window_from(tmp_path_factory.mktemp("form"), *file)
+    window = window_from(tmp_path_factory.mktemp("form"), **file)
     assert window.inputs["demand.site.power_kw"] == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(random_files(), st.data())
 def test_a_mutated_file_is_read_or_refused(tmp_path_factory, case, data):
-    (content, *rest), _ = case
-    scraps = st.sampled_from(
+    file, _ = case
+    content = file["content"]
+    insertions = st.sampled_from(
         [b"", b"\0", b'"', b"\n", b";", b",", b"-", b":", b"0", b"99", b"1e999", b"\xff", b"24:00"]
     )
     for _ in range(data.draw(st.integers(1, 4))):
-        at, length = data.draw(st.integers(0, len(content))), data.draw(st.sampled_from([0, 1, 1, 5, 40, 10**6]))
-        content = content[:at] + data.draw(scraps | st.binary(max_size=3)) + content[at + length :]
+        start = data.draw(st.integers(0, len(content)))
+        length = data.draw(st.sampled_from([0, 1, 1, 5, 40, 10**6]))
+        content = content[:start] + data.draw(insertions | st.binary(max_size=3)) + content[start + length :]
     folder = tmp_path_factory.mktemp("mutated")
     try:
-        assert np.isfinite(window_from(folder, content, *rest).inputs["demand.site.power_kw"]).all()
+        window = window_from(folder, **(file | {"content": content}))
+        assert np.isfinite(window.inputs["demand.site.power_kw"]).all()
     except BadInputError as error:
         assert "demand.site.power_kw" in str(error)

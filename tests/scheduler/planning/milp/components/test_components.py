@@ -7,7 +7,7 @@ from tests.tiny import BOILER, ENGINE, GAS, cost, demand, planned, totals
 
 GRID = "[grid]\nbuy_price = 0.2\n"
 HOUSE = GAS + GRID + BOILER + demand("heat", 10)
-DEAR_CHILLER = "[chiller.split]\ncooling_kw = 99\ncop = 1\n"
+INEFFICIENT_CHILLER = "[chiller.split]\ncooling_kw = 99\ncop = 1\n"
 REVERSIBLE = "[heat_pump.pump]\nheat_kw = 10\ncop = 4\ncooling_kw = 8\neer = 4\n"
 
 
@@ -63,8 +63,8 @@ def test_ways_to_heat_a_house(added, expected):
         ),
     ],
 )
-def test_ways_to_cool_it_too(added, expected):
-    assert per_hour(HOUSE + DEAR_CHILLER + demand("cooling", 4) + added) == pytest.approx(expected)
+def test_ways_to_heat_and_cool_a_house(added, expected):
+    assert per_hour(HOUSE + INEFFICIENT_CHILLER + demand("cooling", 4) + added) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("table", ["pv", "wind"])
@@ -74,7 +74,7 @@ def test_ways_to_cool_it_too(added, expected):
         ("", 0.0),  # the other 6 kW are curtailed, for exports cost 0.10
         ("curtail = false", 0.6),
         ("premium_per_kwh = 0.15", 0.6 - 1.5),
-        ("maintenance_per_kwh = 0.3", 0.8),  # dearer than the grid
+        ("maintenance_per_kwh = 0.3", 0.8),  # more expensive than the grid
     ],
 )
 def test_a_renewable_source(table, keys, expected):
@@ -87,14 +87,14 @@ def test_a_renewable_source(table, keys, expected):
     [("", 0.8), ("loss = 0.2", 1.0), ("capacity_kw = 5\nloss = 0.2", 0.5 + 4), ("fixed_loss_kw = 3", 1.1)],
 )
 def test_a_pipe(keys, expected):
-    far = demand("far", 8) + '[purchase.dear]\nbus = "far"\nprice = 1\n'
+    far = demand("far", 8) + '[purchase.expensive]\nbus = "far"\nprice = 1\n'
     assert per_hour(f'{GAS}{BOILER}{far}[pipe.main]\nfrom_bus = "heat"\nto_bus = "far"\n{keys}') == pytest.approx(
         expected
     )
 
 
 def test_a_two_way_pipe_runs_backward_but_never_both_ways():
-    """Heat is paid for at the far end. Sent round and round, another 25 kW would be lost, and earn 2.50."""
+    """Heat is paid for at the far end. If it circulated, another 25 kW would be lost, and earn 2.50."""
     far = '[purchase.paid]\nbus = "far"\nprice = -0.1\n'
     pipe = '[pipe.main]\nfrom_bus = "heat"\nto_bus = "far"\nloss = 0.5\ncapacity_kw = 50\n'
     text = GAS + BOILER + demand("heat", 5) + far + pipe
@@ -102,8 +102,8 @@ def test_a_two_way_pipe_runs_backward_but_never_both_ways():
     assert per_hour(text + "two_way = true") == pytest.approx(-1.0)
 
 
-def test_hot_serves_warm_and_never_the_reverse():
-    """Free warm heat cannot replace the boiler on the hot bus. Were the buses one, the cost would be nothing."""
+def test_a_pipe_carries_heat_only_to_a_cooler_bus():
+    """Free warm heat cannot replace the boiler on the hot bus. With a single bus, the cost would be zero."""
     levels = "[bus.heat]\ntemperature_c = 70\n[bus.warm]\ntemperature_c = 35\n" + demand("heat", 3) + demand("warm", 4)
     text = f'{GAS}{BOILER}{levels}[collector.roof]\nbus = "warm"\navailable_kw = [0, 50]\n[pipe.mixer]\n'
     assert per_hour(text + 'from_bus = "heat"\nto_bus = "warm"') == pytest.approx((0.7 + 0.3) / 2)
@@ -139,20 +139,22 @@ def test_a_dump_lets_the_engine_run_for_its_power_alone():
     assert per_hour(text + '[dump.radiator]\nbus = "heat"\nlimit_kw = 19') == pytest.approx(10)
 
 
-def test_an_island_runs_its_engine_in_turns_on_a_battery():
+def test_an_off_grid_plant_cycles_its_engine_with_a_battery():
     """120 kWh take 12 hours at full load. With no battery there is no plan, for the engine cannot run at 5 kW."""
     found = totals(f'{GAS}{ENGINE}{demand("electricity", 5)}[storage.battery]\nbus = "electricity"\ncapacity_kwh = 30')
-    assert (found.cost, found.run_hours, found.import_kwh) == (pytest.approx(24), {"engine": 12}, 0)
+    assert found.cost == pytest.approx(24)
+    assert found.run_hours == {"engine": 12}
+    assert found.import_kwh == 0
 
 
 def test_unserved_demand_has_its_price_and_comes_first_among_the_warnings():
     dispatch = planned(GAS + BOILER + demand("heat", [50, 110]) + "unserved_price = 2")
     assert dispatch.totals.cost == pytest.approx(12 * (5 + 10 + 20))
-    assert dispatch.warnings == ["UNSERVED: heat goes without 120 kWh over 12 h, first at 2025-01-14 12:00+01:00."]
+    assert dispatch.warnings == ["UNSERVED: heat is short by 120 kWh over 12 h, first at 2025-01-14 12:00+01:00."]
 
 
 @pytest.mark.parametrize(("value", "left_kwh"), [(0.09, 0), (0.11, 30)])
-def test_a_value_for_what_is_left_replaces_the_final_level(value, left_kwh):
+def test_a_terminal_value_replaces_the_final_level(value, left_kwh):
     """Heat costs 0.10. With no value the tank would end at its initial 10 kWh."""
     tank = f'[storage.tank]\nbus = "heat"\ncapacity_kwh = 30\ninitial_kwh = 10\nfinal_value_per_kwh = {value}'
     dispatch = planned(HOUSE + tank)

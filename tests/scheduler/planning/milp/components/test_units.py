@@ -7,12 +7,12 @@ from tests.tiny import BOILER, ENGINE, GAS, cost, demand, hourly, merchant, plan
 MODULATING = ENGINE.replace("min_load = 1", "min_load = 0.4")
 
 
-def barred(hours):
+def unavailable(hours):
     return f'may_run = {{ default = 1, periods = [{{ hours = "{hours}", value = 0 }}] }}'
 
 
-def limit(of, most):
-    return f'[limit.cap]\nof = "{of}"\nmax = {most}\nper = "day"'
+def limit(of, maximum):
+    return f'[limit.cap]\nof = "{of}"\nmax = {maximum}\nper = "day"'
 
 
 @pytest.mark.parametrize(
@@ -20,14 +20,19 @@ def limit(of, most):
     [
         ([10], "start_fuel_kwh = 20", -3, -2),
         ([10], "premium_per_kwh = 0.05", -3, -3.5),
-        ([10, 11], barred("11:00-12:00"), -6, -3),
-        ([10, 11], barred("11:50-12:00"), -6, -3),  # a step that is partly barred is barred
-        ([10, 11], 'min_up = "3h"\n' + barred("11:00-12:00"), -6, -1),  # 08:00 to 11:00 is the only run that fits
+        ([10, 11], unavailable("11:00-12:00"), -6, -3),
+        ([10, 11], unavailable("11:50-12:00"), -6, -3),  # the whole step is unavailable
+        ([10, 11], 'min_up = "3h"\n' + unavailable("11:00-12:00"), -6, -1),  # 08:00 to 11:00 is the only run that fits
         ([8, 10, 12], limit("engine.starts", 2), -9, -8),  # it runs through one bad hour
         ([8, 10, 12], limit("engine.starts", 0), -9, 0),
         ([8, 10, 12], limit("engine.run_hours", 2), -9, -6),
         ([8, 10, 12], limit("engine.run_hours", 2) + "\nused = 1", -9, -3),
-        ([8, 10, 12], limit("engine.run_hours", 2) + "\nused = 7", -9, 0),  # overdrawn already, which is no failure
+        (
+            [8, 10, 12],
+            limit("engine.run_hours", 2) + "\nused = 7",
+            -9,
+            0,
+        ),  # already over the limit, which is not an error
         ([8, 10, 12], limit("engine.fuel_kw", 79), -9, -3),  # each hour burns 40 kWh
         ([10], 'warm_up = { time = "30min", electric = 0.5 }', -3, -1.75),  # it sells 7.5 kWh, from the same fuel
         # It starts two hours early, and sells 2 kWh and then 6 at 0.10. One hour early would give -2.2.
@@ -57,7 +62,7 @@ def test_ramps(keys, loads_kw):
 
 
 def test_a_ramp_is_per_hour_at_any_step():
-    plan = planned(merchant(range(24), "ramp_up_per_hour = 0.4", 'step = "30min"', MODULATING)).plan
+    plan = planned(merchant(range(24), "ramp_up_per_hour = 0.4", horizon='step = "30min"', base=MODULATING)).plan
     assert plan.columns["engine.electric_kw"][:5] == pytest.approx([4, 6, 8, 10, 10])
 
 
@@ -78,7 +83,7 @@ def test_fuel_follows_a_part_load_curve(efficiency_at_half, load_kw, fuel_kw):
     assert totals(GAS + engine + demand("electricity", load_kw)).fuel["gas"] == pytest.approx(24 * fuel_kw)
 
 
-def test_valuable_heat_does_not_bend_the_curve():
+def test_curve_segments_fill_in_order_even_when_heat_is_valuable():
     """At 5 kW it makes 5 kW of heat. The chord from 2 to 10 kW would make 10, and save the boiler 0.50 an hour."""
     curve = [(0.2, 0.5), (0.5, 0.25)]
     points = ", ".join(
@@ -88,7 +93,7 @@ def test_valuable_heat_does_not_bend_the_curve():
     assert cost(GAS + engine + BOILER + demand("electricity", 5) + demand("heat", 30)) == pytest.approx(24 * (1 + 2.5))
 
 
-def test_warming_up_takes_a_share_of_the_heat_at_any_load():
+def test_the_warm_up_reduces_the_heat_by_a_share_at_any_load():
     """At 5 kW it makes 10 kW of heat, but 4 kW for 90 minutes."""
     engine = MODULATING.replace("= 0\n", "= 0.5\n") + 'warm_up = { time = "90min", heat = 0.4 }\n'
     text = GAS + BOILER + demand("electricity", 5) + demand("heat", 30) + engine
@@ -101,7 +106,7 @@ def test_warming_up_takes_a_share_of_the_heat_at_any_load():
     ("keys", "per_hour"),
     [
         ("", 0.25),
-        ("min_load = 0.5", 0.5),  # 5 kW is below its least 10, so the dear boiler runs
+        ("min_load = 0.5", 0.5),  # 5 kW is below its least 10, so the expensive boiler runs
         ("part_load = [{ load = 0.25, efficiency = 0.8 }]", 0.3125),
     ],
 )

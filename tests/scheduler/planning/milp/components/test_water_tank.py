@@ -5,7 +5,7 @@ import math
 import pytest
 
 from scheduler.errors import BadInputError, NoFeasiblePlanError
-from scheduler.planning.audit import audit
+from scheduler.planning.registry import audit
 from scheduler.planning.solve import solve
 from tests.support import shipped, window_of
 from tests.tiny import BOILER, GAS, cost, demand, hourly, totals
@@ -22,7 +22,7 @@ def tank(store="", water="", max_c=80):
     return f"{table}empty_c = 40\nmax_c = {max_c}\nmargin_k = 0\n{water}\n"
 
 
-def test_its_capacity_is_what_lies_between_the_return_floor_and_the_top_limit():
+def test_the_level_is_bounded_by_the_minimum_return_and_the_maximum_top_temperature():
     water = f"top_excess_k = 3\ndischarge_coil = {{ {ONE_KW_PER_K}, min_return_c = 45 }}"
     store = window_of(GAS + BOILER + demand("heat", 0) + tank(water=water)).plant.storage["tank"]
     assert (store.min_kwh, store.capacity_kwh) == pytest.approx((5, 37))
@@ -32,12 +32,13 @@ def test_the_discharge_falls_with_the_temperature():
     """From 70 °C, the hour's mean power q must obey q <= 70 - q - 40. Without the coil the tank gives all 25 kWh."""
     plant = GAS + ENGINE.replace("0.1", "0") + BOILER + demand("heat", hourly({0: 25}))
     plant = plant.replace("min_load = 1", 'min_load = 1\nmin_down = "2h"\nin_state_for = "0s"')
-    store, coil = "initial_kwh = 30\nfinal_kwh = 0", f"discharge_coil = {{ {ONE_KW_PER_K}, min_return_c = 40 }}"
+    store = "initial_kwh = 30\nfinal_kwh = 0"
+    coil = f"discharge_coil = {{ {ONE_KW_PER_K}, min_return_c = 40 }}"
     assert cost(plant + tank(store)) == pytest.approx(0)
     assert cost(plant + tank(store, coil)) == pytest.approx(10 * 0.10)
 
 
-def test_the_engines_heat_passes_through_the_tank_and_so_needs_it_warm():
+def test_the_engines_heat_reaches_the_demand_only_through_a_warm_tank():
     """A load of 10 kW needs 10 K. The engine could meet it exactly, but the boiler must while the tank warms."""
     plant = GAS + ENGINE + BOILER + demand("heat", 10)
     assert cost(plant + tank()) == pytest.approx(0)
@@ -58,17 +59,17 @@ def test_even_an_empty_tank_loses_heat_to_the_room():
     assert cost(GAS + BOILER + demand("heat", 0) + tank(water="loss_w_per_k = 50")) == pytest.approx(0.1 * lost_kwh)
 
 
-def test_a_start_costs_its_warm_up():
+def test_each_start_loses_the_heat_of_the_warm_up_time():
     plant = GAS + ENGINE + BOILER + demand("heat", 10)
     assert cost(plant + tank(water='warm_up = "6min"')) == pytest.approx(1 * 0.10)
 
 
 def test_a_coil_has_the_effectiveness_of_its_conductance():
     coil = shipped().plant.storage["tank"].water.discharge_coil
-    assert coil.passes_kw_per_k == pytest.approx(0.6279 * (1 - math.exp(-1.1 / 0.6279)))
+    assert coil.transfer_kw_per_k == pytest.approx(0.6279 * (1 - math.exp(-1.1 / 0.6279)))
 
 
-def test_the_audit_catches_a_plan_that_its_coils_cannot_pass():
+def test_the_audit_catches_a_plan_that_exceeds_a_coils_heat_transfer():
     def window(changes):
         return window_of(shipped({"storage.tank.water.use": "always", "solver.gap": 0.001} | changes))
 
@@ -79,7 +80,7 @@ def test_the_audit_catches_a_plan_that_its_coils_cannot_pass():
         assert any(fault in each for each in audit(weaker, plan.columns, {}))
 
 
-def test_a_load_that_the_coil_can_never_pass_has_no_plan():
+def test_a_load_above_the_coils_maximum_heat_transfer_is_infeasible():
     coil = "discharge_coil = { flow_kg_s = 0.01, effectiveness = 1, min_return_c = 40 }"
     with pytest.raises(NoFeasiblePlanError):
         cost(GAS + BOILER + demand("heat", 10) + tank("initial_kwh = 30", coil))
@@ -94,6 +95,6 @@ def test_a_load_that_the_coil_can_never_pass_has_no_plan():
         (tank("charge_efficiency = 0.9"), "in_factor"),
     ],
 )
-def test_a_tank_that_makes_no_sense_is_refused(text, message):
+def test_an_invalid_tank_is_refused(text, message):
     with pytest.raises(BadInputError, match=message):
         cost(GAS + BOILER + demand("heat", 1) + text)

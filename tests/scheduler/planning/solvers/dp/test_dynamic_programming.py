@@ -1,13 +1,13 @@
-"""The dynamic programme: its envelope, where it applies, and that it agrees with branch and bound."""
+"""The dynamic programme: its lower envelope, where it applies, and that it agrees with branch and bound."""
 
 from collections import Counter
 
 import numpy as np
 import pytest
 
-from scheduler.planning.fast import recursion, search
-from scheduler.planning.fast.pieces import Pieces, lower_envelope
 from scheduler.planning.solve import solve
+from scheduler.planning.solvers.dp import recursion, search
+from scheduler.planning.solvers.dp.piecewise import LinearPieces, lower_envelope
 from tests.fast_path import check
 from tests.random_plants import tank_plant
 from tests.support import CASES, portici, read_json, shipped, window_of
@@ -16,41 +16,50 @@ from tests.tiny import BOILER, ENGINE, GAS, demand, planned, totals
 HOUSE = (CASES / "portici" / "plant.toml").read_text("utf-8").partition("[horizon]")[2].replace("periodic = true", "")
 
 
-def test_on_random_one_store_plants_the_bound_is_true_and_the_schedule_within_the_gap():
-    ways = Counter(check(seed) for seed in range(120))
-    assert ways["dynamic-programming"] > 80
-    assert ways["infeasible"] > 10
+@pytest.mark.slow
+def test_on_random_one_store_plants_the_bound_is_valid_and_the_schedule_within_the_gap():
+    methods = Counter(check(seed) for seed in range(120))
+    assert methods["dynamic-programming"] > 80
+    assert methods["infeasible"] > 10
 
 
+@pytest.mark.slow
 def test_it_applies_to_tanks_with_temperatures():
-    def with_an_on_off_engine(draw):
-        tables = tank_plant(draw)
+    def with_an_on_off_engine(rng):
+        tables = tank_plant(rng)
         engine = {key: value for key, value in tables["chp"]["engine"].items() if key != "warm_up"}
         return tables | {"chp": {"engine": engine | {"min_load": 1}}}
 
-    ways = Counter(check(seed, with_an_on_off_engine) for seed in range(60))
-    assert ways["dynamic-programming"] >= 30
-    assert ways["dynamic-programming"] > 4 * ways["milp"]
+    methods = Counter(check(seed, with_an_on_off_engine) for seed in range(60))
+    assert methods["dynamic-programming"] >= 30
+    assert methods["dynamic-programming"] > 4 * methods["milp"]
 
 
-def test_the_bound_stays_true_when_pieces_are_rounded_down(monkeypatch):
-    monkeypatch.setattr(search, "_BINS", (2, 4))
+@pytest.mark.slow
+def test_the_bound_stays_valid_when_value_functions_are_coarsened(monkeypatch):
+    monkeypatch.setattr(search, "_BIN_COUNTS", (2, 4))
     assert {"dynamic-programming", "milp"} <= {check(seed) for seed in range(200, 240)}
     assert {"dynamic-programming", "milp"} <= {check(seed, tank_plant) for seed in range(200, 220)}
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_envelope_is_the_least_of_its_pieces_everywhere(seed):
-    draw = np.random.default_rng(seed)
-    ends = np.sort(draw.random((2, 40)).round(1), axis=0)
-    pieces = Pieces(draw.integers(0, 3, 40), *ends, draw.normal(size=40).round(1), 3 * draw.normal(size=40).round(1))
-    envelope, _ = lower_envelope(pieces, 1e-12)
+def test_the_lower_envelope_is_the_minimum_of_its_pieces_everywhere(seed):
+    rng = np.random.default_rng(seed)
+    left, right = np.sort(rng.random((2, 40)).round(1), axis=0)
+    pieces = LinearPieces(
+        function=rng.integers(0, 3, 40),
+        left=left,
+        right=right,
+        intercept=rng.normal(size=40).round(1),
+        slope=3 * rng.normal(size=40).round(1),
+    )
+    envelope, _ = lower_envelope(pieces, tolerance=1e-12)
 
-    def values(some, lane, level):
-        return some.at(level)[(some.lane == lane) & (some.left < level) & (level < some.right)]
+    def values(segments, function, level):
+        return segments.at(level)[(segments.function == function) & (segments.left < level) & (level < segments.right)]
 
-    for lane, level in zip(draw.integers(0, 3, 200), draw.random(200), strict=True):
-        assert values(envelope, lane, level) == pytest.approx(np.sort(values(pieces, lane, level))[:1])
+    for function, level in zip(rng.integers(0, 3, 200), rng.random(200), strict=True):
+        assert values(envelope, function, level) == pytest.approx(np.sort(values(pieces, function, level))[:1])
 
 
 @pytest.mark.parametrize(
@@ -68,12 +77,12 @@ def test_the_envelope_is_the_least_of_its_pieces_everywhere(seed):
         (lambda text: text + '\n[limit.hours]\nof = "engine.run_hours"\nmax = 9\nper = "day"', "milp"),
     ],
 )
-def test_it_applies_only_where_nothing_else_joins_the_steps(change, method):
+def test_it_applies_only_where_nothing_else_couples_the_steps(change, method):
     assert planned("[horizon]" + change(HOUSE)).plan.method == method
 
 
 def test_a_schedule_that_must_fill_and_empty_the_store_exactly_is_found():
-    """With no boiler, three hours on fill it and three off empty it: the levels are points, and no ranges."""
+    """With no boiler, three hours on fill it and three off empty it: the feasible levels are single points."""
     engine = ENGINE.replace("= 0\n", "= 0.5\n") + "start_cost = 1\n"
     text = f'{GAS}[grid]\nbuy_price = 1\nsell_price = 0\n{engine}{demand("heat", 10)}[storage.t]\nbus = "heat"\n'
     dispatch = planned(text + "capacity_kwh = 30")
@@ -81,15 +90,14 @@ def test_a_schedule_that_must_fill_and_empty_the_store_exactly_is_found():
     assert totals(text + "capacity_kwh = 29.9\n" + BOILER).cost == pytest.approx(24)
 
 
-@pytest.mark.parametrize(
-    ("module", "name", "value"), [(recursion, "MOST_PIECES", 5), (search, "_MOST_CYCLES_TRIED", 1)]
-)
-def test_highs_takes_over_where_it_gives_up(monkeypatch, module, name, value):
+@pytest.mark.parametrize(("module", "name", "value"), [(recursion, "_MAX_CANDIDATES", 5), (search, "_MAX_NODES", 1)])
+def test_highs_takes_over_where_dynamic_programming_is_aborted(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
     plan = solve(window_of(shipped()))
     assert (plan.method, plan.status, plan.columns["engine.on"].tolist()) == ("milp", "optimal", [0] * 7 + [1] * 17)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "method"), [([], "dynamic-programming"), (["--method", "milp"], "milp")])
 def test_the_summary_says_which_method_ran(tmp_path, flags, method):
     portici(

@@ -1,0 +1,1 @@
+"""The compressed files that hold a journal's old readings and commands."""

@@ -1,0 +1,1 @@
+"""The commands that write the point tables of a plant file."""

@@ -1,0 +1,1 @@
+"""Requests for plans during a run, and the process that solves them."""

@@ -1,0 +1,1 @@
+"""The strategies, which decide the set-points that the control loop follows."""

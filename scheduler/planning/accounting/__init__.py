@@ -1,0 +1,1 @@
+"""The cost, emissions and energy totals of a schedule."""

@@ -1,0 +1,1 @@
+"""The mixed-integer linear program (MILP) of one planning window."""

@@ -1,0 +1,27 @@
+"""The equations of a peak charge. It spans a calendar period, so it continues from the peak of earlier windows."""
+
+from scheduler.planning.milp.network import Network, as_flow
+from scheduler.plant.components.peak_charge import PeakCharge
+
+
+def add_peak_charge(network: Network, key: str, name: str, charge: PeakCharge) -> None:
+    """Add a peak charge.
+
+    running_peak:  peak[t] = peak[t-1] + rise[t], where each new period begins from free_kw
+    covers_flow:   metered flow[t] <= peak[t]
+    cost = price_per_kw * rise
+    """
+    block = network.block(key)
+    peak_kw = network.variable(block, "peak_kw")
+    rise_kw = network.variable(block, "rise_kw")
+    paid_kw = network.parameter(lambda window: max(window.start.tallies[name], charge.free_kw))[0]
+    previous_peak_kw = as_flow([paid_kw, *peak_kw[:-1]])
+    for first, _ in network.periods(charge.per)[1:]:
+        previous_peak_kw[first] = charge.free_kw
+    is_metered = 1.0
+    if charge.during is not None:
+        is_metered = network.parameter(lambda window: window.inputs[f"{key}.during"] > 0)
+    network.equal(block, "running_peak", left=peak_kw, right=previous_peak_kw + rise_kw)
+    network.at_most(block, "covers_flow", less=is_metered * network.columns[charge.of], more=peak_kw)
+    network.post_per_event("cost", rise_kw, charge.price_per_kw)
+    network.report(name, peak_kw=peak_kw, rise_kw=rise_kw)

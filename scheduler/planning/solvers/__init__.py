@@ -1,0 +1,1 @@
+"""The solvers of the MILP, and the choice between them."""

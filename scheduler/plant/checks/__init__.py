@@ -1,0 +1,1 @@
+"""Checks that span several tables of the plant file, such as names that refer to other tables."""

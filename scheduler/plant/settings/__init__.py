@@ -1,0 +1,1 @@
+"""The tables of the plant file that hold settings, such as `[site]`, `[design]` and `[service]`."""

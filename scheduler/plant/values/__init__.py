@@ -1,0 +1,1 @@
+"""The kinds of value that keys of the plant file accept: quantities, profiles, sizes and tariff periods."""

@@ -1,0 +1,1 @@
+"""Keeps the safety state of real equipment by device, outside the folders of runs, and resets it on request."""

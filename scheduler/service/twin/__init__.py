@@ -1,0 +1,1 @@
+"""Builds the twin of any plant from its plant file."""

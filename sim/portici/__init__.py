@@ -1,0 +1,1 @@
+"""The twin of the Portici test rig: its physics, instruments and faults."""

@@ -1,0 +1,1 @@
+"""The servers that present a simulator as a Modbus or OPC UA device."""
