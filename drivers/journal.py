@@ -3,7 +3,7 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -272,15 +272,17 @@ class Journal:
         )
         paths = [f"$.{_quoted(name)}" for name in points]
         sql = f"SELECT time{columns} FROM readings WHERE time BETWEEN ? AND ? ORDER BY time"
-        row_type = np.dtype((np.float64, (len(points) + 1,)))
         with self._snapshot():
-            table: Any = np.fromiter(self._db.execute(sql, [*paths, start, end]), dtype=row_type)
-            archived = list(self._archive.readings(points, start, end))
-        if archived:
-            table = np.concatenate([*archived, table])
-            if (np.diff(table[:, 0]) < 0).any():
-                table = table[np.argsort(table[:, 0], kind="stable")]
-        return Readings(table[:, 0], {name: table[:, index + 1] for index, name in enumerate(points)})
+            rows = self._db.execute(sql, [*paths, start, end])
+            return _merged(points, archived=self._archive.readings(points, start, end), rows=rows)
+
+    def commands(self, names: Sequence[str], start: float, end: float) -> Readings:
+        """Return these columns of the commands from `start` to `end` inclusive, in order of time."""
+        columns = "".join(f", commands.{_quoted(name)}" for name in names)
+        sql = f"SELECT time{columns} FROM commands WHERE time BETWEEN ? AND ? ORDER BY time, id"
+        with self._snapshot():
+            rows = self._db.execute(sql, [start, end])
+            return _merged(names, archived=self._archive.commands(names, start, end), rows=rows)
 
     def _add_row(self, table: str, time: float, status: str | bool, values: Mapping[str, float]) -> None:
         """Add a row of readings or commands. `status` fills the column "quality" or "written"."""
@@ -327,6 +329,16 @@ class Journal:
             yield
         except (sqlite3.Error, ValueError) as error:
             raise JournalError(f"{self.path}: {error}") from error
+
+
+def _merged(names: Sequence[str], *, archived: Iterable[Any], rows: Iterable[Any]) -> Readings:
+    """Return the archive's tables and the journal's rows as one series. Each row has the time, and then `names`."""
+    table: Any = np.fromiter(rows, dtype=np.dtype((np.float64, (len(names) + 1,))))
+    if earlier := list(archived):
+        table = np.concatenate([*earlier, table])
+        if (np.diff(table[:, 0]) < 0).any():
+            table = table[np.argsort(table[:, 0], kind="stable")]
+    return Readings(table[:, 0], {name: table[:, index + 1] for index, name in enumerate(names)})
 
 
 def _quoted(name: str) -> str:

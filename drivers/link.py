@@ -30,17 +30,19 @@ class Link:
         heartbeat: str | None,
         *,
         waits: bool = False,
+        is_lockstep: bool = False,
     ) -> None:
         """Supervise a connection. `heartbeat` is the name of the actuator that feeds the device's watchdog.
 
         With `waits`, `read` waits for each attempt to reconnect, which a virtual clock needs. Otherwise the attempts
-        run in the background.
+        run in the background. With `is_lockstep`, the heartbeat advances a simulator, and only `beat` writes it.
         """
         self._name = name
         self._connection = connection
         self._points = points
         self._heartbeat_name = heartbeat
         self._waits_for_reconnection = waits
+        self._is_lockstep = is_lockstep
         self._actuators = {name: point for name, point in points.items() if isinstance(point, Actuator)}
         self._safe_values = {name: point.safe for name, point in self._actuators.items() if name != heartbeat}
         self._heartbeat_value: float | None = None
@@ -99,7 +101,8 @@ class Link:
         due = {name: value for name, value in own_commands.items() if self._histories[name].is_due(value, self._now_s)}
         self._holds_safe_values = False
         values = dict(due)
-        if self._heartbeat_name and beat and self._consecutive_mismatches <= _MAX_MISMATCHES_WITH_HEARTBEAT:
+        is_obeying = self._consecutive_mismatches <= _MAX_MISMATCHES_WITH_HEARTBEAT
+        if self._heartbeat_name and beat and is_obeying and not self._is_lockstep:
             values[self._heartbeat_name] = self._advance_heartbeat(self._actuators[self._heartbeat_name])
         self._write_failure = None
         try:
@@ -110,6 +113,15 @@ class Link:
         for name, value in due.items():
             self._histories[name].note_write(value, self._now_s, is_accepted=self._write_failure is None)
         return self._write_failure
+
+    async def beat(self, *, is_repeat: bool = False) -> None:
+        """Write only the heartbeat, or raise LinkError. A repeat has the same value, so it cannot count twice."""
+        assert self._heartbeat_name, "a link in lockstep has a heartbeat"
+        await self._wait_for_reconnection()
+        if self._heartbeat_value is None or not is_repeat:
+            self._advance_heartbeat(self._actuators[self._heartbeat_name])
+        assert self._heartbeat_value is not None
+        await self._connection.write({self._heartbeat_name: self._heartbeat_value})
 
     async def close(self) -> None:
         """Cancel any attempt to reconnect, and close the connection."""

@@ -1,13 +1,14 @@
 """Starts Portici's child processes, and carries pickled messages between a parent and its child.
 
-The planner, the workers of a study and the console each run in a child. The console faces a network, so it is
-started here but exchanges JSON, never pickles.
+The planner, the workers of a study, the user's controller, an FMU and the console each run in a child. The console
+faces a network, so it is started here but exchanges JSON, never pickles.
 """
 
 import asyncio
 import os
 import pickle
 import queue
+import signal
 import struct
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 _LENGTH = struct.Struct("!Q")
+_END_TIMEOUT_S = 2.0
 
 
 def start_child(
@@ -39,14 +41,28 @@ def start_child(
     )
 
 
-async def start_async_child(module: str) -> asyncio.subprocess.Process:
+async def start_async_child(module: str, *, arguments: Sequence[str] = ()) -> asyncio.subprocess.Process:
     """Do the same as `start_child`, for a parent that must not block its event loop."""
     return await asyncio.create_subprocess_exec(
-        *_command(module, arguments=()),
+        *_command(module, arguments),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=True,
     )
+
+
+async def end_async_child(process: asyncio.subprocess.Process) -> None:
+    """Kill a child together with the processes that it has started, which would keep its pipes open."""
+    if process.returncode is None:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    with suppress(TimeoutError):
+        await asyncio.wait_for(process.communicate(b""), _END_TIMEOUT_S)
+
+
+def describe_exit(status: int) -> str:
+    """Return how a process has ended, as the end of a sentence."""
+    return f"crashed ({signal.strsignal(-status)})" if status < 0 else f"ended with status {status}"
 
 
 def _command(module: str, arguments: Sequence[str]) -> list[str]:

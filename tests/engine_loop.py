@@ -122,6 +122,7 @@ class EngineLoop:
 
     is_planning = False
     is_in_trouble = False
+    is_finished = False
 
     def __init__(self, changes=None, *, engine=None, connect=None):
         """`connect` returns the connection for a plant. By default, the engine itself is the connection."""
@@ -188,7 +189,7 @@ class EngineLoop:
     async def sleep_until(self, monotonic_s, stop):
         self.engine.pass_time(math.ceil(monotonic_s - self.engine.now_s))
 
-    async def setpoints(self, scan, clock, stop, *, is_operated, units):
+    async def setpoints(self, scan, clock, stop, *, is_operated, units, faulty):
         if not self.has_plan:
             return None
         left_s = self.wanted_until_s - self.engine.now_s

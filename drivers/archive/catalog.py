@@ -62,6 +62,13 @@ class ArchiveCatalog:
                 table[is_faulty[text_indices], column] = np.nan
             yield table[(start <= table[:, 0]) & (table[:, 0] <= end)]
 
+    def commands(self, names: Sequence[str], start: float, end: float) -> Iterator[NDArray[np.float64]]:
+        """Yield a table from each file, with the time and then each of these columns."""
+        for file, *_ in self._overlapping(start, end, source="commands"):
+            with open_segment(self._folder / file) as segment:
+                table = np.column_stack([segment.column(name) for name in ("time", *names)])
+            yield table[(start <= table[:, 0]) & (table[:, 0] <= end)]
+
     def rows_after(self, table: str, row_id: int, max_rows: int) -> Iterator[dict[str, Any]]:
         """Yield the next archived rows of a table after the row `row_id`, as the journal would return them."""
         while max_rows and (
@@ -84,9 +91,9 @@ class ArchiveCatalog:
             self._last_unpacked = (file, columns)
         return self._last_unpacked[1]
 
-    def _overlapping(self, start: float, end: float) -> list[Any]:
-        condition = "source = 'readings' AND last_time >= ? AND first_time <= ? ORDER BY first_id"
-        return self._select("file, row_count, first_time, last_time", condition, [start, end])
+    def _overlapping(self, start: float, end: float, *, source: str = "readings") -> list[Any]:
+        condition = "source = ? AND last_time >= ? AND first_time <= ? ORDER BY first_id"
+        return self._select("file, row_count, first_time, last_time", condition, [source, start, end])
 
     def _select(self, columns: str, condition: str, parameters: Sequence[object] = ()) -> list[Any]:
         if not self._query("SELECT 1 FROM sqlite_master WHERE name = 'archive'"):

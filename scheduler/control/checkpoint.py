@@ -21,6 +21,8 @@ class StrategyMemory(TypedDict, total=False):
     """The start of each peak charge's period, and the measured peak in that period."""
     learnt: JsonObject
     """The parameters that the adaptive strategy has estimated."""
+    sequence: JsonObject
+    """The progress of a test sequence: the finished steps, and the time spent in the present one."""
 
 
 class Checkpoint(StrategyMemory, total=False):

@@ -18,12 +18,14 @@ from scheduler.control.clock import Clock, Instant, Stop
 from scheduler.control.control_state import ControlState
 from scheduler.control.guards.clock_jumps import ClockJumps
 from scheduler.control.guards.component_alarms import ComponentAlarms
+from scheduler.control.guards.fault_signals import FaultSignals
 from scheduler.control.guards.interlocks import SignalQualityInterlock, describe_faults
 from scheduler.control.guards.staleness import StalenessCheck
 from scheduler.control.law import ControlLaw, Decision
 from scheduler.control.operator.actions import OperatorActions
 from scheduler.control.operator.cycle_controls import CycleControls
 from scheduler.control.operator.override_effect import OverrideEffect
+from scheduler.control.overruling import OVERRULED_COLUMN, OverrulingWatch
 from scheduler.control.recorder import Recorder
 from scheduler.control.safety_state import SafetyState, SafetyStore
 from scheduler.control.sequencer.state import UnitStatus
@@ -50,6 +52,7 @@ class LoopContext:
     operator: OperatorActions
     safety: SafetyStore | None = None
     """It is None for a twin, whose whole state is in the journal."""
+    records_overruling: bool = False
 
 
 class ControlLoop:
@@ -70,6 +73,8 @@ class ControlLoop:
         self._law = ControlLaw(plant)
         self._staleness = StalenessCheck(plant)
         self._component_alarms = ComponentAlarms(plant)
+        self._fault_signals = FaultSignals(plant)
+        self._overruling = OverrulingWatch(plant, self._law, context.operator) if context.records_overruling else None
         self._override_effect = OverrideEffect(plant, self._law)
         self._clock_jumps = ClockJumps()
         self._strategy = strategy
@@ -106,6 +111,8 @@ class ControlLoop:
         began_s = self._clock.now().monotonic_s
         while not self._stop and (now := self._clock.now()).utc < until_utc - END_TOLERANCE_S:
             await self._cycle(now)
+            if self._strategy.is_finished:
+                return
             now = self._clock.now()
             # After an overrun the missed cycles are skipped, and the next one starts at its regular time.
             next_cycle = math.floor((now.monotonic_s - began_s) / period_s + 1e-6) + 1
@@ -115,9 +122,17 @@ class ControlLoop:
     async def _cycle(self, now: Instant) -> None:
         scan = await self._rig.read(now.monotonic_s, is_riding_through=self._is_riding_through)
         scan = self._staleness.applied_to(scan, now.monotonic_s)
-        planned = await self._strategy.setpoints(
-            scan, self._clock, self._stop, is_operated=self._operator.is_in_control, units=self._units
+        for event in self._fault_signals.observe(scan, now):
+            self._recorder.event(event)
+        requested = await self._strategy.setpoints(
+            scan,
+            self._clock,
+            self._stop,
+            is_operated=self._operator.is_in_control,
+            units=self._units,
+            faulty=self._fault_signals.unusable,
         )
+        planned = self._fault_signals.applied_to(requested)
         self._carry_out_actions(scan, planned, now)
         setpoints = None if self._stop else self._operator.apply_to(planned, self._operator.overrides)
         decision = await self._decide(scan, setpoints, now)
@@ -132,11 +147,7 @@ class ControlLoop:
         write_failure = next(iter(write_failures), None)
 
         scan = self._measured_part(scan)
-        self._recorder.cycle(now.utc, scan, self._state.commands | decision.targets, written=not write_failures)
-        idle = [name for name, unit in decision.units.items() if unit.state != "running"]
-        component_alarms = self._component_alarms.observe(scan, self._state.commands, idle=idle, now=now)
-        for event in [*decision.events, *component_alarms, *self._clock_jumps.alarms(now)]:
-            self._recorder.event(event)
+        self._record(scan, decision, requested=requested, now=now, written=not write_failures)
         if self._operator.overrides:
             self._operator.end_blocked_overrides(decision, self._override_effect, now)
         self._recorder.alarms.update(self._active_alarm_causes())
@@ -156,6 +167,22 @@ class ControlLoop:
             await self._wait_for_disk(lambda: self._recorder.is_writing or self._is_saving_safety_state())
             self._operator.send_replies(write_failure)
         self._raise_if_run_must_end(decision, scan, now)
+
+    def _record(
+        self, scan: Scan, decision: Decision, *, requested: Setpoints | None, now: Instant, written: bool
+    ) -> None:
+        commands = self._state.commands | decision.targets
+        idle = [name for name, unit in decision.units.items() if unit.state != "running"]
+        events = [*decision.events, *self._component_alarms.observe(scan, commands, idle=idle, now=now)]
+        if self._overruling:
+            faulty = self._fault_signals.unusable
+            commands[OVERRULED_COLUMN], overruled = self._overruling.observe(
+                requested, decision, faulty=faulty, now=now
+            )
+            events += overruled
+        self._recorder.cycle(now.utc, scan, commands, written=written)
+        for event in [*events, *self._clock_jumps.alarms(now)]:
+            self._recorder.event(event)
 
     def _safe_values_to_force(self, decision: Decision) -> set[str]:
         """Return the outputs that must be written whatever their `refresh` says, because they are to become safe."""
@@ -239,6 +266,7 @@ class ControlLoop:
         causes = [("trip", name) for name in self._state.tripped()]
         causes += [("alarm", key) for key in self._law.sequencer.alarm_sources(self._state.units)]
         causes += [("alarm", key) for key in self._component_alarms.active_sources()]
+        causes += [("alarm", key) for key in self._fault_signals.active_sources()]
         if self._state.ride_through.reported or self._state.glitch_rate.is_too_high:
             causes.append(("alarm", SignalQualityInterlock.NAME))
         if self._strategy.is_in_trouble:

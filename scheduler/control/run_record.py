@@ -7,7 +7,10 @@ from typing import Any
 
 from drivers.journal import ALL_IDS, Journal, JournalError
 from drivers.protocols import protocol_of
+from scheduler.control.law import ControlLaw
+from scheduler.control.overruling import OVERRULED_COLUMN
 from scheduler.control.plant_versions import PlantVersion
+from scheduler.control.user_file import UserFile
 from scheduler.errors import BadInputError
 from scheduler.planning.plan import Plan
 from scheduler.plant.loader import parse_plant
@@ -27,10 +30,19 @@ class SimulationOptions:
     """The protocol over which the twin is reached. With None, each connection keeps its own."""
     seed: int
     variation: int | None
+    faults: tuple[str, ...] = ()
+    """The faults that are injected at set times, as `--fault` gives them."""
+    fmu: str = ""
+    """The name and the hash of the FMU, if one is the plant."""
 
     def __str__(self) -> str:
         rig = "the nominal twin" if self.variation is None else f"the twin with variation {self.variation}"
-        return f"{rig}, over {self.protocol or 'its own protocols'}, with noise seed {self.seed}"
+        noise = f", with noise seed {self.seed}"
+        if self.fmu:
+            rig = f"the FMU {self.fmu}" + ("" if self.variation is None else f" with variation {self.variation}")
+            noise = ""
+        faults = f", with the faults {', '.join(self.faults)}" if self.faults else ""
+        return f"{rig}, over {self.protocol or 'its own protocols'}{noise}{faults}"
 
 
 @dataclass(frozen=True)
@@ -56,12 +68,48 @@ class RunRecord:
     """The versions of the plant file up to `plant_text`, oldest first. It is empty if the file was never edited."""
     replaced_by: PlantVersion | None = None
     """The version after `plant_text`, in a record that `as_of_version` has returned."""
+    user_file: UserFile | None = None
+    """The controller, the schedule or the test sequence that the user has supplied."""
+    earlier_user_files: tuple[UserFile, ...] = ()
+    """The controllers that a service had before `user_file`, oldest first."""
+    is_under_test: bool = False
+    """Whether every interlock applies, and the journal records when the control was overruled."""
+    has_outside_controller: bool = False
+    """Whether `portici sim` has recorded the run, while another program drove the twin."""
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the readings come from a twin, an FMU or the user's own simulator."""
+        return self.simulation is not None or (self.plant.the_rig().clock is not None and not self.log_name)
+
+    @property
+    def is_sequence(self) -> bool:
+        """Whether the run carries out a test sequence, and so has no plans."""
+        return self.user_file is not None and self.user_file.kind == "sequence"
+
+    @property
+    def control_name(self) -> str:
+        """What has decided the set-points, as a phrase."""
+        if self.has_outside_controller:
+            return "an outside controller"
+        return str(self.user_file or f"the {self.strategy} strategy")
+
+    @property
+    def follows_own_strategy(self) -> bool:
+        """Whether `strategy` has made the plans that were followed, or offered to the user's controller."""
+        is_given = self.user_file is not None and self.user_file.kind != "controller"
+        return not (self.log_name or self.has_outside_controller or is_given)
+
+    @property
+    def command_names(self) -> list[str]:
+        """The columns of the journal's commands."""
+        return ControlLaw(self.driven_plant).recorded_names() + ([OVERRULED_COLUMN] if self.is_under_test else [])
 
     @property
     def driven_plant(self) -> Plant:
         """The plant with the interlocks and the strategy that apply to this run. In shadow mode it has no actuator."""
         is_on_hardware = self.simulation is None and not self.log_name
-        is_in_service = self.is_service or is_on_hardware or self.has_console
+        is_in_service = self.is_service or is_on_hardware or self.has_console or self.is_under_test
         plant = self.plant.for_run(is_in_service=is_in_service, strategy=self.strategy)
         return watched_only(plant) if self.is_shadow else plant
 
@@ -120,7 +168,8 @@ class RunRecord:
             return self.log_name
         if self.simulation:
             return str(self.simulation)
-        return ", ".join(f"{name} ({address})" for name, address in device_addresses(self.plant).items())
+        devices = ", ".join(f"{name} ({address})" for name, address in device_addresses(self.plant).items())
+        return f"the simulator {devices}" if self.is_simulated else devices
 
     def to_facts(self) -> dict[str, Any]:
         """Return the record as facts for a new journal."""
@@ -137,6 +186,10 @@ class RunRecord:
             "console": self.has_console,
             "shadow": self.is_shadow,
             "plant_versions": [asdict(version) for version in self.versions],
+            "user_file": asdict(self.user_file) if self.user_file else None,
+            "earlier_user_files": [asdict(each) for each in self.earlier_user_files],
+            "under_test": self.is_under_test,
+            "outside_controller": self.has_outside_controller,
         }
 
     @classmethod
@@ -150,16 +203,24 @@ class RunRecord:
                 plant=parse_plant(facts["plant_file"], f"the plant file in {journal.path}"),
                 start=date.fromisoformat(facts["start"]),
                 days=facts["days"],
-                simulation=SimulationOptions(**facts["simulation"]) if facts["simulation"] else None,
+                simulation=_simulation_options(facts["simulation"]) if facts["simulation"] else None,
                 id=facts.get("id", ""),
                 is_service=facts.get("service", False),
                 strategy=facts.get("strategy", "replay"),
                 has_console=facts.get("console", False),
                 is_shadow=facts.get("shadow", False),
                 versions=tuple(PlantVersion(**version) for version in facts.get("plant_versions", ())),
+                user_file=UserFile(**facts["user_file"]) if facts.get("user_file") else None,
+                earlier_user_files=tuple(UserFile(**each) for each in facts.get("earlier_user_files", ())),
+                is_under_test=facts.get("under_test", False),
+                has_outside_controller=facts.get("outside_controller", False),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise JournalError(f"{journal.path}: the description of its run is damaged ({error})") from None
+
+
+def _simulation_options(stored: dict[str, Any]) -> SimulationOptions:
+    return SimulationOptions(**stored | {"faults": tuple(stored.get("faults", ()))})
 
 
 def device_addresses(plant: Plant) -> dict[str, str]:

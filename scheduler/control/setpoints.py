@@ -1,7 +1,7 @@
 """The set-points: what a plan asks of the rig in one of its steps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,9 +25,11 @@ class Setpoints:
     columns: Mapping[str, float]
     """The value of each schedule column."""
     manual: Mapping[str, float] = field(default_factory=dict)
-    """The operator's overrides, by actuator."""
+    """The commands that pass through no loop, by actuator: the operator's overrides, and the user's control."""
     on_until: Mapping[str, float] = field(default_factory=dict)
     """The UTC time at which the run of each unit that is on will end. A unit with no entry has no known end."""
+    limited: Mapping[str, str] = field(default_factory=dict)
+    """For each column or actuator whose requested value was outside its range, a message that says so."""
 
 
 def setpoints_by_step(plant: Plant, plan: Plan, run_ends: float = math.inf) -> list[Setpoints]:
@@ -58,3 +60,8 @@ def without_units(setpoints: Setpoints, units: list[str]) -> Setpoints:
         return setpoints
     columns = {name: 0.0 if name.rpartition(".")[0] in units else value for name, value in setpoints.columns.items()}
     return replace(setpoints, columns=columns)
+
+
+def without_manual(setpoints: Setpoints, outputs: Collection[str]) -> Setpoints:
+    """Return the set-points with no direct command for these actuators."""
+    return replace(setpoints, manual={name: value for name, value in setpoints.manual.items() if name not in outputs})

@@ -33,7 +33,7 @@ class PlantFile:
     def raise_if_any(self, problems: list[ConfigIssue], kind: type[BadInputError] = BadInputError) -> None:
         """Raise an error that lists the problems under this file's path. Do nothing if there are none."""
         if problems:
-            raise kind(str(_problems_error(str(self.path), problems)))
+            raise kind(str(problems_error(str(self.path), problems)))
 
     def require_sizes(self) -> None:
         """Raise BadInputError if the file leaves a size or a network for a design study to decide."""
@@ -64,20 +64,21 @@ def load_plant_file(path: Path) -> PlantFile:
 
 def parse_plant(text: str, origin: str) -> Plant:
     """Return the validated plant that the text of a plant file describes. `origin` names the file in error messages."""
-    tables = _parse_toml(text, origin)
+    tables = parse_toml(text, origin)
     version = tables.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise BadInputError(f"{origin}: it has format {version}, and this version reads {FORMAT}; upgrade Portici")
     try:
         plant = Plant.model_validate(tables)
     except ValidationError as error:
-        raise _problems_error(origin, [*explain(error), *wiring_problems(unvalidated_plant(tables))]) from None
+        raise problems_error(origin, [*explain(error), *wiring_problems(unvalidated_plant(tables))]) from None
     if problems := list(plant_problems(plant)):
-        raise _problems_error(origin, problems)
+        raise problems_error(origin, problems)
     return plant
 
 
-def _parse_toml(text: str, origin: str) -> dict[str, Any]:
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    """Return the tables of a TOML text, with tuples for its lists. Raise BadInputError if it is not valid."""
     try:
         tables: dict[str, Any] = _lists_to_tuples(tomllib.loads(text))
     except RecursionError:
@@ -99,7 +100,8 @@ def _lists_to_tuples(value: Any) -> Any:
     return tuple(map(_lists_to_tuples, value)) if isinstance(value, list) else value
 
 
-def _problems_error(origin: str, problems: list[ConfigIssue]) -> BadInputError:
+def problems_error(origin: str, problems: list[ConfigIssue]) -> BadInputError:
+    """Return an error with one line for each problem of the file `origin`."""
     lines = [f"{origin}: {key}: {message}" for key, message in problems[:_MAX_PROBLEMS_SHOWN]]
     if len(problems) > _MAX_PROBLEMS_SHOWN:
         lines.append(f"and {len(problems) - _MAX_PROBLEMS_SHOWN} more")

@@ -32,17 +32,15 @@ def driven_units(plant: Plant) -> dict[str, DrivenUnit]:
     running_sensors = {meter.plays: meter.running for meter in plant.meter.values()}
     found = {}
     for key, name, unit in plant.every(Unit):
-        followers = [output for output, source in follow.items() if owner_of(source) == name]
-        loop_outputs = [
-            loop.output for loop in plant.loop.values() if name in (owner_of(loop.when), owner_of(loop.target))
-        ]
-        switches = [output for output in followers if follow[output] == f"{name}.on"] or followers or loop_outputs
+        outputs = outputs_of(plant, name)
+        followers = [output for output in outputs if output in follow]
+        switches = [output for output in followers if follow[output] == f"{name}.on"] or followers or outputs
         if switches and name in switched:
             found[name] = DrivenUnit(
                 key=key,
                 declared=unit,
                 switches=tuple(switches),
-                auxiliaries=tuple(output for output in (*followers, *loop_outputs) if output not in switches),
+                auxiliaries=tuple(output for output in outputs if output not in switches),
                 running=running_sensors.get(name),
             )
     return found
@@ -70,3 +68,10 @@ def has_own_supply(plant: Plant, bus: str) -> bool:
         if link.bus == bus and link.factor > 0 and name not in driven
     ]
     return any(table not in ("demand", "pv", "collector", "wind") for table in suppliers)
+
+
+def outputs_of(plant: Plant, component: str) -> list[str]:
+    """Return the actuators that follow a component's columns, directly or through a loop."""
+    followers = [output for output, source in plant.the_rig().follow.items() if owner_of(source) == component]
+    loops = [loop for loop in plant.loop.values() if component in (owner_of(loop.when), owner_of(loop.target))]
+    return [*followers, *(loop.output for loop in loops)]

@@ -1,4 +1,4 @@
-"""Alarms about single components: one reports a fault, or its measured power stays far from its set-point."""
+"""Raises an alarm when the measured power of a component stays far from its set-point."""
 
 import math
 from collections.abc import Collection
@@ -7,75 +7,15 @@ from dataclasses import dataclass
 from drivers.journal import Event
 from drivers.points import Scan
 from scheduler.control.clock import Instant
+from scheduler.control.guards.delayed_flags import DelayedFlags
 from scheduler.metering.levels import level_kwh
 from scheduler.metering.water import flow_kw
 from scheduler.plant.metered import NET, MeteredFlow, emulated_demands, metered_flows, metered_levels
 from scheduler.plant.plant import Plant
 
-_FAULT_DEBOUNCE_CYCLES = 1.75
-_CLEAR_S = 60.0
-# A fault that ends when the command ends comes back with the next command, so each repeat is held for longer.
-_FAULT_CLEAR_S = (_CLEAR_S, 900.0, 4 * 3600.0)
-_REPEATS_COUNT_FOR_S = 24 * 3600.0
 _TRACKING_DELAY_S = 900.0  # longer than a start, a warm-up or a heat pump's defrosting
 _TRACKING_SHARE = 0.3  # of the set-point's range
 _NEAR_LIMIT_SHARE = 0.1  # of a store's capacity, within which its own control may reduce the power
-
-
-class _DelayedFlags:
-    """Flags that rise when their cause has lasted for a delay, and fall when it has been absent for a time."""
-
-    def __init__(self, delay_s: float, *, clear_s: tuple[float, ...] = (_CLEAR_S,)) -> None:
-        """`clear_s` has that time for the first rise within 24 hours, for the second, and so on."""
-        self._delay_s = delay_s
-        self._clear_s = clear_s
-        self._rises_s: dict[str, list[float]] = {}
-        self._differs_since_s: dict[str, float] = {}
-        self.raised: set[str] = set()
-
-    def update(self, name: str, *, has_cause: bool, now_s: float) -> bool:
-        """Return whether the flag has just been raised."""
-        if has_cause == (name in self.raised):
-            self._differs_since_s.pop(name, None)
-            return False
-        rises_s = self._rises_s.get(name, [])
-        clear_s = self._clear_s[max(len(rises_s) - 1, 0)]
-        if now_s - self._differs_since_s.setdefault(name, now_s) < (self._delay_s if has_cause else clear_s):
-            return False
-        if has_cause:
-            recent_s = [rise_s for rise_s in rises_s if now_s - rise_s < _REPEATS_COUNT_FOR_S]
-            self._rises_s[name] = [*recent_s, now_s][-len(self._clear_s) :]
-        del self._differs_since_s[name]
-        self.raised ^= {name}
-        return has_cause
-
-
-class FaultSignals:
-    """Watches the `fault` sensor of each meter."""
-
-    def __init__(self, plant: Plant) -> None:
-        self.sensors = {meter.plays: meter.fault for meter in plant.meter.values() if meter.fault}
-        debounce_s = _FAULT_DEBOUNCE_CYCLES * plant.the_rig().cycle.total_seconds()
-        self._flags = _DelayedFlags(debounce_s, clear_s=_FAULT_CLEAR_S)
-        self._is_first_scan = True
-
-    @property
-    def faulty(self) -> set[str]:
-        """The components that report a fault."""
-        return self._flags.raised
-
-    def observe(self, scan: Scan, now_s: float) -> list[str]:
-        """Return the components whose fault is new."""
-        if self._is_first_scan:  # a unit that is faulty from the start must not be started during the debounce
-            self._is_first_scan = False
-            read = [name for name, sensor in self.sensors.items() if sensor not in scan.faults]
-            self._flags.raised = {name for name in read if scan.values[self.sensors[name]] >= 0.5}
-            return sorted(self._flags.raised)
-        return [
-            name
-            for name, sensor in self.sensors.items()
-            if sensor not in scan.faults and self._flags.update(name, has_cause=scan.values[sensor] >= 0.5, now_s=now_s)
-        ]
 
 
 @dataclass(frozen=True)
@@ -93,22 +33,18 @@ class ComponentAlarms:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._keys = {name: key for key, name, _ in plant.components()}
-        self._faults = FaultSignals(plant)
         self._levels = metered_levels(plant)
         self._tracked = [tracked for flow in metered_flows(plant) if (tracked := _tracked_flow(plant, flow))]
-        self._astray = _DelayedFlags(_TRACKING_DELAY_S)
+        self._astray = DelayedFlags(_TRACKING_DELAY_S)
 
     def active_sources(self) -> list[str]:
         """Return the key of each component whose alarm is active."""
         astray = {tracked.flow.component for tracked in self._tracked if tracked.flow.column in self._astray.raised}
-        return [self._keys[name] for name in self._faults.faulty | astray]
+        return [self._keys[name] for name in astray]
 
     def observe(self, scan: Scan, commands: dict[str, float], *, idle: Collection[str], now: Instant) -> list[Event]:
         """Return the new alarms. The units in `idle` do not run, so the sequencer watches them."""
-        messages = {
-            name: f"{name} reports a fault: {self._faults.sensors[name]} is set"
-            for name in self._faults.observe(scan, now.monotonic_s)
-        }
+        messages = {}
         for tracked in self._tracked:
             flow = tracked.flow
             if scan.faults and not scan.faults.keys().isdisjoint(flow.sensor_names):

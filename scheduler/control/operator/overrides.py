@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.control.setpoints import Setpoints
+from scheduler.control.setpoints import Setpoints, without_manual
 from scheduler.metering.duty import played_engines
 from scheduler.plant.plant import Plant
+from scheduler.plant.rig_units import outputs_of
 
 MAX_OVERRIDE_S = 8 * 3600
 
@@ -66,7 +67,9 @@ def apply_overrides(plant: Plant, planned: Setpoints, overrides: Mapping[str, Ov
     """Return the set-points with the overrides."""
     on_until = dict(planned.on_until)
     columns = dict(planned.columns)
-    manual = {}
+    # The override of an engine also replaces what the user's control commands to that engine's actuators.
+    engines = [key.removeprefix("chp.") for key in overrides if key.startswith("chp.")]
+    manual = dict(without_manual(planned, [output for name in engines for output in outputs_of(plant, name)]).manual)
     for key, override in overrides.items():
         table, _, name = key.partition(".")
         if table == "actuator":

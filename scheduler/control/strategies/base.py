@@ -53,18 +53,30 @@ class Strategy(Protocol):
     def is_in_trouble(self) -> bool:
         """Whether planning is failing. The planner's alarm stays active for as long as this is true."""
 
+    @property
+    def is_finished(self) -> bool:
+        """Whether the strategy has nothing more to do, which ends the run."""
+
     async def setpoints(
-        self, scan: Scan, clock: Clock, stop: Stop, *, is_operated: bool, units: Mapping[str, UnitStatus]
+        self,
+        scan: Scan,
+        clock: Clock,
+        stop: Stop,
+        *,
+        is_operated: bool,
+        units: Mapping[str, UnitStatus],
+        faulty: Sequence[str] = (),
     ) -> Setpoints | None:
         """Return the set-points for this cycle, or None to hold the rig in its safe state.
 
         `scan` may contain bad readings. `is_operated` is true while an operator has stopped or overridden the rig,
         so that the readings say nothing about the plan. `units` is the sequencer's report after the last cycle.
+        `faulty` names the components that report a fault, which the loop keeps off.
         A PorticiError ends the run, in the safe state.
         """
 
     def replan(self) -> str:
-        """Act on the operator's request for a new plan, and return the message for the journal."""
+        """Act on the operator's request for a new plan, and return the journal's message or raise BadInputError."""
 
     def memory(self) -> StrategyMemory:
         """Return what the strategy needs after a restart, as data that JSON can hold."""

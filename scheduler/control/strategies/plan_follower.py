@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,10 +10,9 @@ from drivers.journal import Event
 from drivers.points import Scan
 from scheduler.control.checkpoint import StrategyMemory
 from scheduler.control.clock import Clock, Instant, Stop
-from scheduler.control.guards.component_alarms import FaultSignals
 from scheduler.control.planner.request import PlanRequest, RequestWithoutUnits, RequestWithShedding
 from scheduler.control.sequencer.state import UnitStatus
-from scheduler.control.setpoints import Setpoints, setpoints_by_step, without_units
+from scheduler.control.setpoints import Setpoints, setpoints_by_step
 from scheduler.control.strategies.base import StrategyContext
 from scheduler.control.strategies.load_estimation import LONG_WINDOW_S
 from scheduler.control.strategies.peak_tracking import PeakTracker
@@ -24,8 +23,6 @@ from scheduler.metering.state import StateWatcher
 from scheduler.planning.accounting.totals import compute_totals
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState
-from scheduler.plant.components.unit import Unit
-from scheduler.plant.rig_units import followed_components
 from scheduler.series.timegrid import shown_time
 
 # The last set-points stay valid this long after their plan ends, so that solving the next does not stop the engine.
@@ -65,9 +62,6 @@ class PlanFollower:
         self._recorder = context.recorder
         self._watcher = StateWatcher(self._plant, context.memory.get("engines"))
         self._is_shadow = context.is_shadow
-        self._fault_signals = FaultSignals(self._plant)
-        self._replaceable = {name for _, name, _ in self._plant.every(Unit)}
-        self._replaceable |= self._plant.storage.keys() & followed_components(self._plant)
         self._peaks = PeakTracker(self._plant, context.memory.get("peaks"), first_kw=self._first_state.tallies)
         longest_step = max(self._plant.horizon.step, self._plant.the_rig().adaptive.step)
         self._recent = RecentReadings(self._plant, keep_s=LONG_WINDOW_S + longest_step.total_seconds())
@@ -90,6 +84,11 @@ class PlanFollower:
         """Whether the last solve failed, or there is no plan and none is being solved."""
         return bool(self._failure) or not (self._had_setpoints or self._solving)
 
+    @property
+    def is_finished(self) -> bool:
+        """False, because plans go on until the end of the run."""
+        return False
+
     def replan(self) -> str:
         """Ask for a new plan in the next cycle."""
         self._replan_reason = "the operator asked for it"
@@ -103,13 +102,19 @@ class PlanFollower:
         )
 
     async def setpoints(
-        self, scan: Scan, clock: Clock, stop: Stop, *, is_operated: bool, units: Mapping[str, UnitStatus]
+        self,
+        scan: Scan,
+        clock: Clock,
+        stop: Stop,
+        *,
+        is_operated: bool,
+        units: Mapping[str, UnitStatus],
+        faulty: Sequence[str] = (),
     ) -> Setpoints | None:
         """Start a solve if one is due, adopt one that has finished, and return the set-points of the current plan."""
         self._is_operated = is_operated
         now = clock.now()
-        self._fault_signals.observe(scan, now.monotonic_s)
-        self._follow_sequencer(now.utc, units)
+        self._follow_sequencer(now.utc, units, faulty)
         self._observe(now.utc, scan)
         if self._solving is None and now.monotonic_s >= self._retry_at_s and (task := self._due_plan(now.utc, scan)):
             self._solving = asyncio.create_task(task)
@@ -118,9 +123,7 @@ class PlanFollower:
             await clock.allow_for(self._solving, stop)
             if self._solving.done():
                 self._collect_solution(now)
-        setpoints = self._current_setpoints(now.utc)
-        faulty = self._fault_signals.faulty
-        return without_units(setpoints, sorted(faulty & self._replaceable)) if setpoints and faulty else setpoints
+        return self._current_setpoints(now.utc)
 
     async def close(self) -> None:
         """Cancel a solve that is in progress."""
@@ -154,10 +157,10 @@ class PlanFollower:
         state, note = self._watcher.measured(expected, now, scan, preceding_plan=preceding_plan, lead_s=lead_s)
         return replace(state, tallies=state.tallies | self._peaks.peaks_kw(now, begins, preceding_plan)), note
 
-    def _follow_sequencer(self, now: float, units: Mapping[str, UnitStatus]) -> None:
+    def _follow_sequencer(self, now: float, units: Mapping[str, UnitStatus], faulty: Sequence[str]) -> None:
         """Take the units' states from the sequencer. Ask for a new plan while the last one has other units."""
         failed = tuple(name for name, unit in units.items() if unit.state == "failed")
-        failed += tuple(sorted(self._fault_signals.faulty & self._replaceable - set(failed)))
+        failed += tuple(name for name in faulty if name not in failed)
         self._watcher.follow({name: (unit.state == "running", unit.since) for name, unit in units.items()}, failed)
         if failed != self._unavailable:
             self._unavailable = failed

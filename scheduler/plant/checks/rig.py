@@ -32,6 +32,7 @@ def rig_problems(plant: Plant) -> Iterator[ConfigIssue]:
             f"rig.unit.{name}", name, kind="switched unit that the rig drives", known=driven_units(plant)
         )
     yield from _staleness_problems(plant)
+    yield from _clock_problems(plant, rig)
     for name, loop in plant.loop.items():
         yield from _loop_problems(plant, f"loop.{name}", loop)
     for name, interlock in plant.interlock.items():
@@ -106,6 +107,20 @@ def _watchdog_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
             yield "rig.ride_through", f"must not be longer than connection.{name}.watchdog, which is {watchdog}"
 
 
+def _clock_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
+    yield from unknown("rig.clock", rig.clock, kind="sensor", known=plant.sensor)
+    if rig.clock not in plant.sensor:
+        return
+    sensor = plant.sensor[rig.clock]
+    if sensor.unit not in ("", "s"):
+        yield f"sensor.{rig.clock}.unit", 'must be "s", because rig.clock names this sensor; use scale to convert it'
+    if (sensor.step_size or 0.0) > rig.cycle.total_seconds():
+        yield f"sensor.{rig.clock}.scale", "is coarser than rig.cycle, so the sensor cannot show each cycle"
+    for name, settings in plant.connection.items():
+        if rig.clock in plant.points_on(name) and not settings.heartbeat:
+            yield f"connection.{name}.heartbeat", "is missing, and with rig.clock it tells the simulator to advance"
+
+
 def _staleness_problems(plant: Plant) -> Iterator[ConfigIssue]:
     for name, sensor in plant.sensor.items():
         if related := sensor.moves_with:
@@ -161,7 +176,9 @@ def _output_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
     """Yield the problems with what drives each actuator. Only one `rig.follow` entry or one loop may drive it."""
     for actuator, column in rig.follow.items():
         if isinstance(column, str):
-            yield from unknown(f"rig.follow.{actuator}", column, kind="schedule column", known=_columns(plant))
+            yield from unknown(
+                f"rig.follow.{actuator}", column, kind="schedule column", known=followable_columns(plant)
+            )
     driven = [(f"rig.follow.{actuator}", actuator) for actuator in rig.follow]
     driven += [(f"loop.{name}.output", loop.output) for name, loop in plant.loop.items()]
     key_by_actuator: dict[str, str] = {}
@@ -173,7 +190,7 @@ def _output_problems(plant: Plant, rig: Rig) -> Iterator[ConfigIssue]:
 
 
 def _loop_problems(plant: Plant, key: str, loop: Loop) -> Iterator[ConfigIssue]:
-    columns = _columns(plant)
+    columns = followable_columns(plant)
     yield from unknown(f"{key}.measure", loop.measure, kind="sensor or meter", known=[*plant.sensor, *plant.meter])
     yield from unknown(f"{key}.baseline", loop.baseline, kind="sensor", known=plant.sensor)
     yield from unknown(f"{key}.when", loop.when, kind="schedule column", known=columns)
@@ -191,7 +208,7 @@ def _loop_problems(plant: Plant, key: str, loop: Loop) -> Iterator[ConfigIssue]:
         yield f"{key}.idle", f"is outside the range of {loop.output}"
 
 
-def _columns(plant: Plant) -> list[str]:
+def followable_columns(plant: Plant) -> list[str]:
     """Return the schedule columns that loops and actuators can follow."""
     metered_demands = [meter.plays for meter in plant.meter.values() if meter.plays in plant.demand]
     net_columns = [f"{name}.{NET}" for name in plant.storage]

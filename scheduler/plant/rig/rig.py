@@ -58,6 +58,15 @@ class Rig(Declared):
     give_up_after: PositiveDuration = timedelta(minutes=10)
     """How long a critical reading may stay bad (for example lost, stale or implausible) before the run is ended. The
     default applies only to `run`. Without this key, `serve` keeps the safe state and keeps trying."""
+    clock: str | None = None
+    """The name of a sensor that makes the device a simulator in lockstep. The sensor gives the seconds since the start
+    of the run, and the simulator advances by one `cycle` each time the heartbeat changes. Never set this key for real
+    equipment."""
+    clock_timeout: PositiveDuration = timedelta(seconds=30)
+    """With `clock`, how long the simulator may take for one cycle, on the wall clock, before the run is ended."""
+    controller_timeout: PositiveDuration = timedelta(seconds=10)
+    """With `--controller`, how long one call may take, on the wall clock, before the run is ended. On hardware, the
+    previous answer stays in force while a call is in progress."""
     boiler: Name | None = None
     """The name of the boiler that supplies any heat that the other units do not. Stored heat is valued at its cost."""
     tank: RigTankSettings | None = None
