@@ -1,16 +1,21 @@
 """Portici's public Python API, which docs/reference/api.md describes."""
 
-from scheduler.api import LoadedPlant, Result, backtest, load_plant, plan
-from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError, PorticiError
+from scheduler.api import ComparisonResult, LoadedPlant, RecordedRun, Result, backtest, compare, load_plant, plan, run
+from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError, PorticiError, RigFaultError
 
 __all__ = [
     "BadInputError",
+    "ComparisonResult",
     "LoadedPlant",
     "NoFeasiblePlanError",
     "PlanTimeoutError",
     "PorticiError",
+    "RecordedRun",
     "Result",
+    "RigFaultError",
     "backtest",
+    "compare",
     "load_plant",
     "plan",
+    "run",
 ]

@@ -5,21 +5,36 @@ This package also exports the public names of the package `portici`.
 
 from typing import TYPE_CHECKING
 
-from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError, PorticiError
+from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError, PorticiError, RigFaultError
 
 if TYPE_CHECKING:
-    from scheduler.api import LoadedPlant, Result, backtest, load_plant, plan
+    from scheduler.api import (
+        ComparisonResult,
+        LoadedPlant,
+        RecordedRun,
+        Result,
+        backtest,
+        compare,
+        load_plant,
+        plan,
+        run,
+    )
 
 __all__ = [
     "BadInputError",
+    "ComparisonResult",
     "LoadedPlant",
     "NoFeasiblePlanError",
     "PlanTimeoutError",
     "PorticiError",
+    "RecordedRun",
     "Result",
+    "RigFaultError",
     "backtest",
+    "compare",
     "load_plant",
     "plan",
+    "run",
 ]
 
 

@@ -15,13 +15,11 @@ import typer
 
 from scheduler.cli.commissioning.arguments import browse, import_points
 from scheduler.cli.measurement_arguments import calibrate, compare
+from scheduler.cli.operation.lab_arguments import compare_controllers, sim
 from scheduler.cli.operation.run_arguments import reset, run, serve
 from scheduler.cli.options import (
     DEFAULT_CONFIG,
     ConfigArgument,
-    SeedOption,
-    VariationOption,
-    noise_seed,
     start_option,
 )
 from scheduler.cli.plan_arguments import backtest, plan
@@ -63,7 +61,7 @@ def init(
         str,
         typer.Option(
             metavar="NAME",
-            help="The example to copy: portici, day-ahead, multi-energy, engine-room or tank. "
+            help="The example to copy: portici, day-ahead, multi-energy, engine-room, plant-room, tank or tank-tests. "
             "The design studies are turin, nanogrid, trieste, ponte-rosso and district.",
         ),
     ] = "portici",
@@ -97,45 +95,6 @@ def check(
     check_command(config, start=start, log=log, connect=connect)
 
 
-def sim(
-    config: ConfigArgument = DEFAULT_CONFIG,
-    host: Annotated[
-        str,
-        typer.Option(
-            metavar="ADDRESS",
-            help="The address on which the twin listens. "
-            "Modbus has no password, so anyone who can reach the address can write.",
-        ),
-    ] = "127.0.0.1",
-    port: Annotated[
-        int | None,
-        typer.Option(
-            min=0,
-            max=65000,
-            metavar="P",
-            help="The port on which the twin listens. 0 selects a free port. "
-            "The default is the port in the plant file.",
-        ),
-    ] = None,
-    opcua_port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65000, metavar="P", help="Also serve OPC UA on this port, with no security."),
-    ] = None,
-    variation: VariationOption = None,
-    seed: SeedOption = None,
-) -> None:
-    """Provide a simulated PLC for other programs to connect to.
-
-    The command serves the twin in real time, over the protocol of each connection. Use it to practise commissioning,
-    or to test another controller. It does no planning or control. To simulate a whole experiment, use "run --sim".
-    """
-    from scheduler.cli.operation.sim import sim_command
-    from scheduler.service.run.simulation import TwinAddress
-
-    address = TwinAddress(host=host, port=port, opcua_port=opcua_port)
-    sim_command(config, address, seed=noise_seed(seed, variation), variation=variation)
-
-
 def archive(
     run_folder: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run or of a service.")],
     older_than: Annotated[
@@ -163,7 +122,7 @@ def schema() -> None:
 
 # `portici --help` lists the commands in this order.
 _EVERYDAY_COMMANDS = (init, check, plan, backtest, run, serve, reset, compare, calibrate, design, sweep)
-for _command in (*_EVERYDAY_COMMANDS, sim, import_points, browse, archive, schema):
+for _command in (*_EVERYDAY_COMMANDS, compare_controllers, sim, import_points, browse, archive, schema):
     app.command()(_command)
 
 

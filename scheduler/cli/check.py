@@ -57,7 +57,7 @@ def check_command(config: Path, *, start: date | None, log: Path | None, connect
     show_series(plant, series)
     if plant.rig and not is_design:
         show_metering(plant)
-        show_operation(plant)
+        show_operation(plant, config.parent)
     if log:
         _show_log(plant, log)
     if connect:

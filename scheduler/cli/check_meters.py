@@ -1,5 +1,7 @@
 """The part of `check` that says what a run will measure, how it balances, and which commands accept the file."""
 
+from pathlib import Path
+
 from scheduler.cli.terminal import say, show_list
 from scheduler.control.balancing.balancer import balancing_order
 from scheduler.metering.basis import basis_of_totals
@@ -25,7 +27,7 @@ def show_metering(plant: Plant) -> None:
         say(f"No meter gives the level of {', '.join(unmeasured)}, so plans cannot start from the real level.")
 
 
-def show_operation(plant: Plant) -> None:
+def show_operation(plant: Plant, folder: Path) -> None:
     """Print the order in which differences are taken up, and what a run or the twin would refuse."""
     rig = plant.the_rig()
     if rig.strategy == "adaptive" and rig.adaptive.balance:
@@ -36,5 +38,5 @@ def show_operation(plant: Plant) -> None:
             say(f"Nothing on {bus} makes up a shortage by itself, so a load above its forecast is not served or seen.")
     if has_nothing_to_drive(plant):
         say("No actuator follows the plan, so `run` and `serve` need --shadow.")
-    for key, message in simulator_issues(plant)[:_MAX_NAMED]:
+    for key, message in simulator_issues(plant, folder)[:_MAX_NAMED]:
         say(f"For the twin, {key}: {message}")

@@ -8,6 +8,7 @@ from scheduler.cli.options import DEFAULT_CONFIG
 from scheduler.cli.terminal import say, show_alert, show_figures, show_report
 from scheduler.errors import BadInputError
 from scheduler.report.comparison.outputs import table_of_day, verdict, write_comparison, write_exports
+from scheduler.report.comparison.overruled import overruled_summary
 from scheduler.report.comparison.shadow import shadow_table
 from scheduler.report.comparison.validation_tables import validation_tables
 from scheduler.service.compare import compare_log, compare_run, find_journal
@@ -70,8 +71,10 @@ def show_comparison(folder: Path, comparison: Comparison, *, in_full: bool = Fal
         show_figures(shadow_table(comparison))
     if in_full and comparison.uncertainty_note:
         say(comparison.uncertainty_note)
-    prefix = "Simulated. " if comparison.run.simulation else ""
+    prefix = "Simulated. " if comparison.run.is_simulated else ""
     say(f"\n{prefix}{' '.join(verdict(comparison))}")
+    if comparison.overruled is not None:
+        say(overruled_summary(comparison.overruled, comparison.run.control_name))
     _show_limits(comparison)
     show_report(folder)
 

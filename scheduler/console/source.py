@@ -96,7 +96,7 @@ class JournalSource:
             timezone=self.zone.key,
             currency=plant.site.currency,
             strategy=self.run.strategy,
-            simulated=self.run.simulation is not None,
+            simulated=self.run.is_simulated,
             cycle_s=self.cycle_s,
             points=points,
             tank=tank_thermocouples(plant),

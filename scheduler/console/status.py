@@ -48,7 +48,7 @@ def read_status(source: JournalSource, today: TodayCache, started_at: float) -> 
     return Status(
         run=source.run.id,
         plant_version=source.run.version_number,
-        simulated=source.run.simulation is not None,
+        simulated=source.run.is_simulated,
         time=source.format_time(now) if now else None,
         stale=is_stale,
         age_s=round(age_s, 1),

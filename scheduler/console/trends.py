@@ -83,7 +83,7 @@ class TrendReader:
     def csv_chunks(self, names: Sequence[str], start: float, end: float) -> Iterator[str]:
         """Yield a CSV file with a row for every cycle, one block at a time. A reading that was not good is blank."""
         zone = self._source.zone
-        simulated = int(self._source.run.simulation is not None)
+        simulated = int(self._source.run.is_simulated)
         yield _csv_text([["time", *map(escape_formula, names), "simulated"]])
         with self._source.journal() as journal:
             blocks = self._recorded_blocks(journal, start, end)

@@ -91,5 +91,10 @@ class LockstepClock:
 
     async def allow_for(self, work: asyncio.Task[Any], stop: Stop) -> None:
         """Wait for the task while virtual time stands still."""
-        while not stop and not work.done():
-            await asyncio.wait([work], timeout=_POLL_S)
+        await wait_while_time_stands_still(work, stop)
+
+
+async def wait_while_time_stands_still(work: asyncio.Task[Any], stop: Stop) -> None:
+    """Wait on the wall clock until the task is done, or the run is stopped."""
+    while not stop and not work.done():
+        await asyncio.wait([work], timeout=_POLL_S)

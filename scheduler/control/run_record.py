@@ -220,7 +220,7 @@ class RunRecord:
 
 
 def _simulation_options(stored: dict[str, Any]) -> SimulationOptions:
-    return SimulationOptions(**stored | {"faults": tuple(stored.get("faults", ()))})
+    return replace(SimulationOptions(**stored), faults=tuple(stored.get("faults", ())))
 
 
 def device_addresses(plant: Plant) -> dict[str, str]:

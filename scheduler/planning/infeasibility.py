@@ -76,7 +76,7 @@ def diagnose(window: Window) -> str:
     return "\n  ".join([f"there is no feasible plan from {window.grid.label(0)}:", *lines])
 
 
-def describe_imbalances(window: Window) -> Iterator[str]:
+def describe_imbalances(window: Window, fixed: Columns | None = None) -> Iterator[str]:
     """Yield lines that describe the minimum shortage or surplus on each bus that would make the window feasible."""
     network = build_network(window)
     demand_buses = {demand.bus for demand in window.plant.demand.values()}
@@ -93,7 +93,7 @@ def describe_imbalances(window: Window) -> Iterator[str]:
         shortage_weight = 1 if bus in demand_buses else 100
         network.goals["imbalance"] += total(step_weights * (shortage_weight * shortage + surplus))
     model = DispatchModel(network)
-    values = model.run(Task("imbalance")).values
+    values = model.run(Task("imbalance", fixed=fixed or {})).values
     if values is None:
         return
     # Adding 0.0 turns -0.0 into 0.0.

@@ -16,6 +16,7 @@ from scheduler.planning.solvers.task import Task
 from scheduler.planning.window import LevelBounds, Window
 from scheduler.series.timegrid import shown_time
 
+DISTANCE = "distance"
 _TOLERANCE_KWH = 1e-5
 _WIDENING_MARGIN_KWH = 1e-7
 
@@ -66,18 +67,23 @@ def nearest_schedule(window: Window, targets: dict[str, LevelBounds], fixed: Col
 
     The distance is summed over time. Unserved demand is minimised first, so no demand is shed to get nearer.
     """
+    model = distance_model(window, targets)
+    goals = [goal for goal in (UNSERVED, DISTANCE) if goal in model.network.goals]
+    values = model.run_lexicographic(goals, main_goal=DISTANCE, task=Task(goal=None, fixed=fixed or {})).values
+    return None if values is None else model.matrix.columns(values)
+
+
+def distance_model(window: Window, targets: dict[str, LevelBounds]) -> DispatchModel:
+    """Return the window's model with the further goal DISTANCE, which sums how far columns lie outside their ranges."""
     network = add_goals(build_network(window))
     block = network.block("distance")
-    network.goals["distance"] = 0.0
+    network.goals[DISTANCE] = 0.0
     for index, (name, (lower, upper)) in enumerate(targets.items()):
         distance = network.variable(block, f"distance_{index}")
         network.at_most(block, f"below_{index}", less=lower - network.columns[name], more=distance)
         network.at_most(block, f"above_{index}", less=network.columns[name] - upper, more=distance)
-        network.goals["distance"] += total(network.hours * distance)
-    model = DispatchModel(network)
-    goals = [goal for goal in (UNSERVED, "distance") if goal in network.goals]
-    values = model.run_lexicographic(goals, main_goal="distance", task=Task(goal=None, fixed=fixed or {})).values
-    return None if values is None else model.matrix.columns(values)
+        network.goals[DISTANCE] += total(network.hours * distance)
+    return DispatchModel(network)
 
 
 def recovery_warnings(window: Window, columns: Columns, stores: list[str]) -> tuple[str, ...]:

@@ -89,7 +89,7 @@ class Optimiser:
         if result.status == "infeasible":
             return None
         raise_if_unbounded_or_timed_out(window, result)
-        return _audited_plan(window, model, result)
+        return audited_plan(window, model, result)
 
     def _warm_start(self, window: Window, model: DispatchModel) -> Floats | None:
         """Return starting values from the last plan, or None if the window does not begin within that plan.
@@ -158,7 +158,7 @@ def _has_unserved_demand(plan: Plan) -> bool:
     return any(name.endswith(".unserved_kw") and kw.max() > 1e-6 for name, kw in plan.columns.items())
 
 
-def _audited_plan(window: Window, model: DispatchModel, result: SolveResult) -> Plan:
+def audited_plan(window: Window, model: DispatchModel, result: SolveResult) -> Plan:
     """Return a solution as a plan, after post-processing. Raise NoFeasiblePlanError if it fails the audit."""
     assert result.values is not None
     values = result.values.copy()

@@ -91,10 +91,10 @@ def calibrate_on(
             else:
                 span = _selected_period(plant_file.plant, journal, path=source, selection=selection)
                 measurements = Measurements.of_run(
-                    journal, run, span=span, plant_file=None if config is None else plant_file
+                    journal, run, span=span, plant_file=plant_file if config or run.is_sequence else None
                 )
                 calibration = calibrate_plant(plant_file, measurements, split=selection.split, keys=selection.keys)
-        is_simulated = run.simulation is not None
+        is_simulated = run.is_simulated
     else:
         plant_file = load_plant_file(config or Path("config.toml"))
         plant = plant_file.plant

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import math
 from dataclasses import replace
 from datetime import datetime, timedelta
 from importlib.metadata import version
@@ -15,16 +14,14 @@ from drivers.readings import ReadingSource
 from scheduler.control.run_record import JOURNAL_NAME, RunRecord, read_plans
 from scheduler.errors import BadInputError
 from scheduler.metering.energy import metering_points
-from scheduler.metering.levels import levels_at
 from scheduler.planning.horizon import slots_between
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState, Window
 from scheduler.plant.loader import PlantFile, load_plant_file
-from scheduler.plant.metered import metered_levels
-from scheduler.plant.plant import Plant
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.logs.log import Log
 from scheduler.series.timegrid import TimeGrid, local_dates, midnight
+from scheduler.service.recorded_state import recorded_state
 from scheduler.textfiles import read_text
 from scheduler.validation.comparison import Comparison, compare, compare_plans
 from scheduler.validation.logged_trips import logged_trips
@@ -137,20 +134,9 @@ def _solve_plans(plant_file: PlantFile, log: Log, start: float) -> list[Plan]:
     optimiser = Optimiser()
     plans: list[Plan] = []
     for slot in slots_between(plant, start, log.span()[1]):
-        state = plans[-1].state_at(plant, slot.start) if plans else PlantState.declared(plant)
-        if not plant.horizon.periodic and (logged_kwh := _logged_levels_kwh(plant, log, slot.start)):
-            state = PlantState(levels_kwh=state.levels_kwh | logged_kwh, units=state.units, tallies=state.tallies)
+        state = recorded_state(plant, log, slot.start, last_plan=plans[-1] if plans else None, step_s=log.step_s)
         plans.append(WindowRequest(slot, slot.start, state).solve(optimiser, plant_file))
     return plans
-
-
-def _logged_levels_kwh(plant: Plant, log: Log, instant: float) -> dict[str, float]:
-    """Return each store's first good level within three logging intervals after `instant`."""
-    levels_kwh = {}
-    for name, level in metered_levels(plant).items():
-        readings = log.readings(level.sensors, instant, instant + 3 * log.step_s)
-        (levels_kwh[name],) = levels_at(level, readings, np.array([instant]), max_distance_s=math.inf).tolist()
-    return {name: kwh for name, kwh in levels_kwh.items() if math.isfinite(kwh)}
 
 
 def _read_plan(folder: Path, plant_file: PlantFile) -> Plan:

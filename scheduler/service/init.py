@@ -13,7 +13,8 @@ def examples() -> dict[str, list[Path]]:
     """Return the files of each shipped example, by its name."""
     folders = sorted(path.parent for path in (_SHIPPED / "examples").glob("*/config.toml"))
     others = {folder.name: sorted(path for path in folder.iterdir() if path.is_file()) for folder in folders}
-    return {"portici": [_SHIPPED / "config.toml"], **others}
+    tank_tests = sorted((_SHIPPED / "examples" / "tank-tests").glob("*.toml"))
+    return {"portici": [_SHIPPED / "config.toml"], "tank-tests": [_SHIPPED / "config.toml", *tank_tests], **others}
 
 
 def start_project(folder: Path, example: str) -> list[Path]:

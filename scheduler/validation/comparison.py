@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +20,7 @@ from scheduler.validation.acceptance import Check, acceptance_checks
 from scheduler.validation.cost_variance import cost_causes
 from scheduler.validation.day import Day, compare_day
 from scheduler.validation.deviations import Deviation, find_deviations
+from scheduler.validation.overruled import OverruledPeriod, overruled_hours, overruled_periods
 from scheduler.validation.scores import flow_scores, heat_balance
 from scheduler.validation.shadow import ShadowDay, ShadowSaving, shadow_day
 from scheduler.validation.uncertainty import MonteCarloSamples, confidence_interval, sensors_without_accuracy
@@ -44,6 +45,8 @@ class Comparison:
     events: list[Event]
     recorded: tuple[float, float]
     """The start and the end of the readings that were compared."""
+    overruled: list[OverruledPeriod] | None = None
+    """When the control was overruled. It is None if the run has not recorded that."""
 
     @property
     def checked_days(self) -> list[Day]:
@@ -98,10 +101,14 @@ class Comparison:
     def to_record(self) -> dict[str, Any]:
         """Return the content of comparison.json."""
         saving = self.shadow_saving
+        file = self.run.user_file
+        hours = overruled_hours(self.overruled or [])
         return {
             "format": FORMAT,
-            "simulated": self.run.simulation is not None,
-            "strategy": None if self.run.log_name else self.run.strategy,
+            "simulated": self.run.is_simulated,
+            "strategy": self.run.strategy if self.run.follows_own_strategy else None,
+            "user_file": {"kind": file.kind, "name": file.name, "sha256": file.sha256} if file else None,
+            "overruled_hours": None if self.overruled is None else {key.name.lower(): hours[key] for key in hours},
             "shadow": self.run.is_shadow,
             "shadow_saving": asdict(saving) if saving else None,
             "plant_versions": [
@@ -177,7 +184,7 @@ def compare(
         zone = run.plant.site.zone
         last_day = local_date(recorded[1] - 1e-3, zone)
         since = max(since, midnight(last_day - timedelta(days=last_days - 1), zone))
-    return compare_plans(
+    comparison = compare_plans(
         run,
         source,
         plans=read_plans(journal, run.plant, since=since, ids=run.comparable_plan_ids),
@@ -185,6 +192,9 @@ def compare(
         origin=journal.path,
         within=(since, until),
     )
+    if not run.is_under_test or run.is_shadow:
+        return comparison
+    return replace(comparison, overruled=overruled_periods(journal, run.plant, *comparison.recorded))
 
 
 def compare_one_day(journal: Journal, run: RunRecord, day: date) -> Comparison:
@@ -233,5 +243,9 @@ def compare_plans(
         followed = join_plans(plans, days[0].plan.grid.start, days[-1].plan.grid.end) if days else None
         if followed:
             return Comparison(run=run, days=days, followed=followed, events=events, recorded=(start, end))
+    if run.is_sequence:
+        raise NothingRecordedError(
+            f"{origin}: a test sequence has no plan to compare with; see its report.html, or use `portici calibrate`"
+        )
     cause = "no plan covers the times in this file" if run.log_name else "no plan was followed in this run"
     raise NothingRecordedError(f"{origin}: {cause}, so there is nothing to compare")

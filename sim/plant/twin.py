@@ -7,27 +7,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from drivers.connection import RefusedError
+from sim.drives import DEVICE_FAULTS, Drive, DriveSet, scan_counter
 from sim.plant.instruments import Instrument, InstrumentSet
 from sim.plant.physics import LOAD_SURGE, PlantParts, PlantPhysics
 
 _OPEN_THERMOCOUPLE_C = 1372.0
-_SCAN_COUNT_WRAP = 2**15
 _UNIT_FAULTS = {
     "refuses_to_start": "refuses to start",
     "trips_itself": "trips by itself",
     "ignores_stop": "ignores the stop command",
 }
-
-
-@dataclass(frozen=True)
-class Drive:
-    """One actuator."""
-
-    signal: str | None
-    """The signal that it commands, or None if it moves nothing in the twin."""
-    safe: float
-    heartbeat: str | None
-    """The actuator whose changes keep its commands in force."""
 
 
 @dataclass(frozen=True)
@@ -56,18 +45,15 @@ class PlantTwin:
         self._points = points
         self._step_s = step_s
         self._seed = seed
-        self._values = {name: drive.safe for name, drive in points.drives.items()} | dict.fromkeys(
-            points.watchdogs_s, 0.0
-        )
-        self._fed_for_s = dict.fromkeys(points.watchdogs_s, 0.0)
+        self._drives = DriveSet(points.drives, points.watchdogs_s)
         self._faults: set[str] = set()
         self._scan_count = 0
         self._restart_noise()
 
     def get(self, name: str) -> float:
         """Return the latest reading of a sensor, or the present value of an actuator."""
-        if name in self._values:
-            return self._values[name]
+        if name in self._drives.values:
+            return self._drives.values[name]
         if self._is_busy or "bad_status" in self._faults:
             raise RefusedError("the device is busy" if self._is_busy else f"the device reports {name} as bad")
         if self._faults and "open_thermocouple" in self._faults and name == self._points.thermocouples[-1]:
@@ -78,16 +64,14 @@ class PlantTwin:
         """Set an actuator or a heartbeat."""
         if "refuses_writes" in self._faults:
             raise RefusedError(f"the device refused to write {name}")
-        if name in self._fed_for_s and value != self._values[name]:
-            self._fed_for_s[name] = self._points.watchdogs_s[name]
-        self._values[name] = value
+        self._drives.set(name, value)
 
     def advance(self, seconds: float) -> None:
         """Simulate this much time in equal steps, and then sample the sensors once."""
         steps = math.ceil(seconds / self._step_s - 1e-9)
         for _ in range(steps):
-            self.physics.step(self._commands(), seconds / steps)
-            self._count_watchdogs_down(seconds / steps)
+            self.physics.step(self._drives.commands(), seconds / steps)
+            self._drives.count_down(seconds / steps)
         self._scan_count += 1
         self._sample(seconds)
 
@@ -95,8 +79,7 @@ class PlantTwin:
         """Return a copy of the physical state, the commands, the timers and the state of the sensors."""
         return {
             "physics": self.physics.snapshot(),
-            "values": dict(self._values),
-            "fed_for_s": dict(self._fed_for_s),
+            **self._drives.snapshot(),
             "lagged": dict(self.instruments.lagged),
             "scans": self._scan_count,
         }
@@ -104,8 +87,7 @@ class PlantTwin:
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         """Continue from a snapshot. The noise starts a new sequence, which depends on the seed and the scan count."""
         self.physics.restore(snapshot["physics"])
-        self._values = {name: snapshot["values"].get(name, value) for name, value in self._values.items()}
-        self._fed_for_s = {name: snapshot["fed_for_s"].get(name, 0.0) for name in self._fed_for_s}
+        self._drives.restore(snapshot)
         self.instruments.lagged = dict(snapshot["lagged"])
         self._scan_count = snapshot["scans"]
         self._restart_noise()
@@ -131,7 +113,7 @@ class PlantTwin:
             labels[f"{name}.surges"] = f"{name} is {100 * (LOAD_SURGE - 1):.0f} % above its forecast"
         if self._points.thermocouples:
             labels["open_thermocouple"] = "Open thermocouple at the top of the tank"
-        return labels | {"bad_status": "Device reports its sensors as bad", "refuses_writes": "Device refuses commands"}
+        return labels | DEVICE_FAULTS
 
     def set_fault(self, name: str, *, is_active: bool) -> None:
         """Inject a fault, or clear it."""
@@ -144,23 +126,6 @@ class PlantTwin:
         for active, entry in targets or [(self._faults, name)]:
             (active.add if is_active else active.discard)(entry)
 
-    def _commands(self) -> dict[str, float]:
-        """Return the command of each signal. Where two actuators set one signal, both must agree to raise it."""
-        commands: dict[str, float] = {}
-        for name, drive in self._points.drives.items():
-            if drive.signal:
-                is_in_force = drive.heartbeat is None or self._fed_for_s[drive.heartbeat] > 0
-                value = self._values[name] if is_in_force else drive.safe
-                commands[drive.signal] = min(value, commands.get(drive.signal, math.inf))
-        return commands
-
-    def _count_watchdogs_down(self, seconds: float) -> None:
-        for heartbeat, left_s in self._fed_for_s.items():
-            self._fed_for_s[heartbeat] = max(left_s - seconds, 0.0)
-            if 0 < left_s <= seconds:
-                drives = self._points.drives.items()
-                self._values |= {name: drive.safe for name, drive in drives if drive.heartbeat == heartbeat}
-
     def _restart_noise(self) -> None:
         self.instruments.noise = random.Random(f"noise {self._seed} from scan {self._scan_count}")
         self._sample(0.0)
@@ -169,8 +134,8 @@ class PlantTwin:
         points = self._points
         noise = self.instruments.noise
         self._readings = self.instruments.sample(self.physics, seconds)
-        for name, (low, high) in points.scan_counters.items():
-            self._readings[name] = max(low, 0) + self._scan_count % min(int(high - max(low, 0)) + 1, _SCAN_COUNT_WRAP)
+        for name, limits in points.scan_counters.items():
+            self._readings[name] = scan_counter(self._scan_count, limits)
         self._is_busy = False
         if seconds and points.dropout_share and noise.random() < points.dropout_share:
             match noise.randrange(3):

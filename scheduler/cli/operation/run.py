@@ -13,12 +13,12 @@ from drivers.protocols import protocol_of
 from scheduler.cli.compare import exit_if_outside_limits, show_comparison
 from scheduler.cli.operation.run_progress import RunProgress
 from scheduler.cli.operation.signals import stop_on_signals
-from scheduler.cli.terminal import say, show_list
-from scheduler.control.run_record import RunRecord
+from scheduler.cli.terminal import say, show_figures, show_list, show_report
 from scheduler.errors import BadInputError
 from scheduler.plant.loader import load_plant_file
+from scheduler.report.lab.sequence import sequence_verdict, steps_table
 from scheduler.series.timegrid import shown_time
-from scheduler.service.run.preflight import RunOptions, prepare_experiment
+from scheduler.service.run.preflight import Experiment, RunOptions, prepare_experiment
 from scheduler.service.run.runner import run_experiment
 from scheduler.service.run.simulators import simulator_notes
 
@@ -29,12 +29,12 @@ def run_command(config: Path, options: RunOptions, *, confirmed: bool) -> None:
     if experiment.is_over:
         say(f"The run in {options.folder} is over; its results follow.")
     elif options.simulation:
-        for note in simulator_notes(experiment.run.plant):
+        for note in simulator_notes(experiment.run.plant, config.parent):
             say(note)
     elif options.is_shadow:
         say(f"Shadow mode: this reads {experiment.run.devices}, and writes nothing to any device.")
     else:
-        _show_hardware(experiment.run)
+        _show_hardware(experiment)
         if not confirmed:
             _require_confirmation()
     with RunProgress(experiment.run) as progress, stop_on_signals() as stop:
@@ -47,6 +47,10 @@ def run_command(config: Path, options: RunOptions, *, confirmed: bool) -> None:
         os._exit(result.failure.exit_status if result.failure else signal_status)
     if result.comparison:
         show_comparison(result.folder, result.comparison)
+    if result.sequence:
+        show_figures(steps_table(result.sequence))
+        say(f"\n{'Simulated. ' if experiment.run.is_simulated else ''}{sequence_verdict(result.sequence)}")
+        show_report(result.folder)
     for text in result.unsent:
         say(text)
     if result.failure:
@@ -59,14 +63,21 @@ def run_command(config: Path, options: RunOptions, *, confirmed: bool) -> None:
         exit_if_outside_limits(result.comparison)
 
 
-def _show_hardware(run: RunRecord) -> None:
+def _show_hardware(experiment: Experiment) -> None:
     """Print what the run will drive, and what protects the rig."""
+    run = experiment.run
     plant = run.driven_plant
     zone = plant.site.zone
-    start, end = run.span
+    start = run.span[0]
     since = "now" if start <= time.time() else shown_time(start, zone)
-    until = shown_time(end, zone) if run.days else "it is stopped"
-    say(f"This drives REAL HARDWARE, from {since} until {until}: {run.devices}\n")
+    until = shown_time(experiment.ends, zone) if run.days else "it is stopped"
+    if run.is_simulated:
+        say(f"This drives {run.devices} in lockstep, faster than real time. It must not be real equipment.\n")
+    else:
+        until = f"the last step ends, at the latest {until}" if run.is_sequence else until
+        say(f"This drives REAL HARDWARE, from {since} until {until}: {run.devices}\n")
+    if run.user_file:
+        say(f"The set-points come from {run.user_file}.\n")
     rows = [
         [
             name,

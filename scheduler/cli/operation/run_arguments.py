@@ -2,90 +2,23 @@
 
 import math
 from datetime import date
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from scheduler.cli.operation import run_flags as flags
 from scheduler.cli.options import (
     DEFAULT_CONFIG,
     ConfigArgument,
     OutOption,
     SeedOption,
-    TwinProtocolName,
     VariationOption,
-    noise_seed,
     start_option,
 )
-from scheduler.console.listening import DEFAULT_PORT, ConsoleSettings
+from scheduler.console.listening import ConsoleSettings
 from scheduler.errors import BadInputError
-from scheduler.plant.rig.strategy_names import StrategyName
-
-if TYPE_CHECKING:
-    from scheduler.control.run_record import SimulationOptions
 
 _SPEED_WITH_CONSOLE = 60.0
-
-_Sim = Annotated[bool, typer.Option("--sim", help="Drive the simulated twin on a virtual clock, instead of the rig.")]
-_Protocol = Annotated[
-    TwinProtocolName | None,
-    typer.Option(
-        "--protocol", help="Connect to the twin by this protocol. The default is the protocol in the plant file."
-    ),
-]
-_Strategy = Annotated[
-    StrategyName | None,
-    typer.Option(
-        "--strategy",
-        help='"replay" follows each day\'s plan unchanged, and "adaptive" replans from measurements. '
-        "The default is rig.strategy in the plant file.",
-    ),
-]
-_Shadow = Annotated[
-    bool,
-    typer.Option(
-        "--shadow",
-        help="Only read, plan and record, and report what the plan would have saved. Nothing is written to any device.",
-    ),
-]
-_Yes = Annotated[bool, typer.Option("--yes", help="Drive the real rig without asking for confirmation.")]
-_Resets = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--reset",
-        metavar="NAME",
-        help="Reset this latched interlock or failed unit first. On a real rig with --yes, the flag acts only if the "
-        "previous start did not have it.",
-    ),
-]
-_Port = Annotated[
-    int | None,
-    typer.Option(
-        min=0,
-        max=65535,
-        metavar="P",
-        help=f"The console's port. The default is {DEFAULT_PORT}, or a free port if {DEFAULT_PORT} is in use.",
-    ),
-]
-_Host = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ADDRESS", help="The address on which the console listens. The default is the loopback interface."
-    ),
-]
-_AllowedHosts = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--allow-host", metavar="NAME", help="A host name by which browsers reach the console. You can repeat the flag."
-    ),
-]
-_Certificate = Annotated[
-    Path | None,
-    typer.Option("--tls-certificate", metavar="FILE", help="Serve the console over HTTPS, with this PEM certificate."),
-]
-_Key = Annotated[
-    Path | None, typer.Option("--tls-key", metavar="FILE", help="The PEM file with the certificate's private key.")
-]
 
 
 def run(
@@ -95,10 +28,16 @@ def run(
         start_option("The first day. By default, a real run starts now and a simulated run starts tomorrow."),
     ] = None,
     days: Annotated[
-        int | None, typer.Option(min=1, max=732, metavar="N", help="The number of calendar days. The default is 2.")
+        int | None,
+        typer.Option(
+            min=1,
+            max=732,
+            metavar="N",
+            help="The number of calendar days. The default is 2, or as many as --schedule or --sequence needs.",
+        ),
     ] = None,
     out: OutOption = None,
-    sim: _Sim = False,
+    sim: flags.SimFlag = False,
     speed: Annotated[
         float | None,
         typer.Option(
@@ -108,21 +47,25 @@ def run(
             "By default there is no speed limit, or the speed is 60 if there is a console.",
         ),
     ] = None,
-    protocol: _Protocol = None,
+    protocol: flags.ProtocolFlag = None,
     variation: VariationOption = None,
     seed: SeedOption = None,
-    strategy: _Strategy = None,
-    shadow: _Shadow = False,
-    yes: _Yes = False,
-    resets: _Resets = None,
+    strategy: flags.StrategyFlag = None,
+    controller: flags.ControllerFlag = None,
+    schedule: flags.ScheduleFlag = None,
+    sequence: flags.SequenceFlag = None,
+    faults: flags.FaultsFlag = None,
+    shadow: flags.ShadowFlag = False,
+    yes: flags.YesFlag = False,
+    resets: flags.ResetsFlag = None,
     console: Annotated[
         bool, typer.Option("--console", help="Host the web console. Each of the flags below also turns it on.")
     ] = False,
-    port: _Port = None,
-    host: _Host = None,
-    allowed_hosts: _AllowedHosts = None,
-    certificate: _Certificate = None,
-    key: _Key = None,
+    port: flags.PortFlag = None,
+    host: flags.HostFlag = None,
+    allowed_hosts: flags.AllowedHostsFlag = None,
+    certificate: flags.CertificateFlag = None,
+    key: flags.KeyFlag = None,
 ) -> None:
     """Carry out an experiment on a rig or on the twin.
 
@@ -130,9 +73,12 @@ def run(
     drives real hardware, and it first asks you to confirm. To resume a run, repeat the command with the same --out.
     """
     from scheduler.cli.operation.run import run_command
+    from scheduler.service.lab.user_control import ControlOptions
     from scheduler.service.run.preflight import RunOptions
 
-    simulation = _simulation_options(sim=sim, protocol=protocol, seed=seed, variation=variation, speed=speed)
+    simulation = flags.simulation_options(
+        sim=sim, protocol=protocol, seed=seed, variation=variation, speed=speed, faults=faults
+    )
     listening = ConsoleSettings.from_flags(host=host, port=port, names=allowed_hosts, certificate=certificate, key=key)
     if console and not listening:
         listening = ConsoleSettings()
@@ -148,6 +94,7 @@ def run(
         strategy=strategy,
         listening=listening,
         is_shadow=shadow,
+        control=ControlOptions(controller=controller, schedule=schedule, sequence=sequence),
     )
     run_command(config, options, confirmed=yes)
 
@@ -162,7 +109,7 @@ def serve(
             min=1, max=3660, metavar="N", help="Stop after this number of days. By default, the service does not stop."
         ),
     ] = None,
-    sim: _Sim = False,
+    sim: flags.SimFlag = False,
     speed: Annotated[
         float | None,
         typer.Option(
@@ -172,19 +119,21 @@ def serve(
             "The default is 1. With --days, there is no speed limit by default.",
         ),
     ] = None,
-    protocol: _Protocol = None,
+    protocol: flags.ProtocolFlag = None,
     variation: VariationOption = None,
     seed: SeedOption = None,
-    strategy: _Strategy = None,
-    shadow: _Shadow = False,
-    yes: _Yes = False,
-    resets: _Resets = None,
+    strategy: flags.StrategyFlag = None,
+    controller: flags.ControllerFlag = None,
+    faults: flags.FaultsFlag = None,
+    shadow: flags.ShadowFlag = False,
+    yes: flags.YesFlag = False,
+    resets: flags.ResetsFlag = None,
     console: Annotated[bool, typer.Option(help="Host the web console, or start no web server.")] = True,
-    port: _Port = None,
-    host: _Host = None,
-    allowed_hosts: _AllowedHosts = None,
-    certificate: _Certificate = None,
-    key: _Key = None,
+    port: flags.PortFlag = None,
+    host: flags.HostFlag = None,
+    allowed_hosts: flags.AllowedHostsFlag = None,
+    certificate: flags.CertificateFlag = None,
+    key: flags.KeyFlag = None,
 ) -> None:
     """Operate a plant continuously.
 
@@ -192,9 +141,12 @@ def serve(
     it drives real hardware, and it first asks you to confirm. To resume, repeat the command with the same --out.
     """
     from scheduler.cli.operation.run import run_command
+    from scheduler.service.lab.user_control import ControlOptions
     from scheduler.service.run.preflight import RunOptions
 
-    simulation = _simulation_options(sim=sim, protocol=protocol, seed=seed, variation=variation, speed=speed)
+    simulation = flags.simulation_options(
+        sim=sim, protocol=protocol, seed=seed, variation=variation, speed=speed, faults=faults
+    )
     listening = ConsoleSettings.from_flags(host=host, port=port, names=allowed_hosts, certificate=certificate, key=key)
     if listening and not console:
         raise BadInputError("--no-console cannot be combined with --port, --host, --allow-host or the --tls flags")
@@ -212,6 +164,7 @@ def serve(
         strategy=strategy,
         listening=listening,
         is_shadow=shadow,
+        control=ControlOptions(controller=controller),
     )
     run_command(config, options, confirmed=yes)
 
@@ -228,22 +181,3 @@ def reset(
     from scheduler.cli.operation.reset import reset_command
 
     reset_command(config, name)
-
-
-def _simulation_options(
-    *, sim: bool, protocol: TwinProtocolName | None, seed: int | None, variation: int | None, speed: float | None
-) -> "SimulationOptions | None":
-    """Check the flags that configure the twin. Return the twin's options, or None for a real rig."""
-    from scheduler.control.run_record import SimulationOptions
-
-    twin_flags = {"--protocol": protocol, "--variation": variation, "--seed": seed, "--speed": speed}
-    for flag, value in twin_flags.items():
-        if value is not None and not sim:
-            raise BadInputError(f"{flag} applies only to the twin; add --sim, or remove {flag} to drive the real rig")
-    if speed is not None and math.isnan(speed):
-        raise BadInputError("--speed must be a number")
-    if not sim:
-        return None
-    return SimulationOptions(
-        protocol=protocol.value if protocol else None, seed=noise_seed(seed, variation), variation=variation
-    )

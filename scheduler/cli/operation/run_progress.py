@@ -23,7 +23,7 @@ class RunProgress:
         self._start, end = run.span
         self._terminal = terminal()
         # In a simulation of fixed length, the replans would come too fast to read.
-        self._shows_replans = run.simulation is None or run.days is None
+        self._shows_replans = not run.is_simulated or run.days is None
         self._bar = progress_bar(self._terminal, is_self_contained=False)
         self._task = self._bar.add_task("Waiting to start", total=end - self._start if run.days else None)
         self._now_utc: float | None = None
@@ -47,7 +47,7 @@ class RunProgress:
         """Print an event as one line. Trips and alarms are red."""
         if event.source == "replan" and not self._shows_replans:
             return
-        source = f" ({event.source})" if event.kind in ("trip", "release", "alarm", "action") else ""
+        source = f" ({event.source})" if event.kind in ("trip", "release", "alarm", "action", "overruled") else ""
         line = f"{self._format_time(event.time)}  {event.kind}{source}: {event.message}"
         self._print(line, style="red" if event.kind in ("trip", "alarm") else None)
 

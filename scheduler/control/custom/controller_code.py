@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from types import FrameType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from scheduler.child_process import ToParent
 from scheduler.errors import BadInputError, PorticiError, RigFaultError, suggest
@@ -85,7 +85,7 @@ class LoadedController:
         """Raise BadInputError if the target cannot be called as a controller. `file` is where it is defined."""
         self._file = file
         try:
-            self._function = target() if inspect.isclass(target) else target
+            self._function = cast(Any, target() if inspect.isclass(target) else target)
         except BaseException as error:
             raise BadInputError(_describe(error, file=file, action="creating the controller")) from None
         code = getattr(self._function, "__code__", None) or getattr(type(self._function).__call__, "__code__", None)

@@ -25,7 +25,7 @@ def _flattened(outputs: Any) -> Any:
     """Accept `engine.on = 1` without quotes, which TOML reads as a table, and true and false for 1 and 0."""
     if not isinstance(outputs, dict):
         return outputs
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in outputs.items():
         if isinstance(value, dict):
             flat |= {f"{name}.{inner}": each for inner, each in _flattened(value).items()}

@@ -1,11 +1,11 @@
 """The `[twin]` table: the physical parameters of the simulated plant that the rest of the plant file does not give."""
 
 from datetime import timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from drivers.declared import Declared, Duration, PositiveDuration
+from drivers.declared import Declared, Duration, FilePath, PositiveDuration
 from scheduler.plant.values.fields import Name, NonNegative, Number, Share
 
 
@@ -28,7 +28,8 @@ _Capacity = Annotated[float, Field(ge=1, le=1e6)]
 _Flow = Annotated[float, Field(gt=0, le=100)]
 _Factor = Annotated[float, Field(ge=0.1, le=10)]
 
-_PLANT_TWIN_KEYS = frozenset({"model", "derating", "constant", "component"})
+_FMU_KEYS = ("fmu", "fmu_timeout", "parameters", "inputs", "unconnected", "convert_units")
+_PLANT_TWIN_KEYS = frozenset({"model", "derating", "constant", "component", *_FMU_KEYS})
 _SHARED_KEYS = frozenset(
     {"time_step", "thermocouple_accuracy_k", "flow_meter_accuracy", "sensor_lag", "temperature_resolution_k"}
     | {"flow_resolution_kg_s", "dropout_share", "start_delay"}
@@ -68,10 +69,23 @@ class TwinSettings(Declared):
     model: Literal["portici", "plant"] | None = None
     """The model "portici" is that of the Portici test rig, and "plant" is built from the components of the plant file.
     The default is "portici" if the points have the names of that rig's signals."""
+    fmu: FilePath | None = None
+    """An FMI 2 or FMI 3 co-simulation FMU, which is then the plant in place of any model. Each point is the variable of
+    its own name, or of its key `twin`. An FMU is a program, so use only one that you trust."""
+    fmu_timeout: PositiveDuration = timedelta(seconds=30)
+    """How long the FMU may take to start, or to simulate one cycle, on the wall clock."""
+    parameters: dict[str, bool | Number] = Field(default_factory=dict, max_length=5000)
+    """For an FMU, the values of its parameters, in its own units: `variable = value`."""
+    inputs: dict[str, str] = Field(default_factory=dict, max_length=500)
+    """For an FMU, the inputs that receive a series of the plant file: `variable = "demand.NAME.power_kw"`."""
+    unconnected: tuple[str, ...] = Field(default=(), max_length=500)
+    """For an FMU, the actuators for which it has no input."""
+    convert_units: bool = False
+    """For an FMU, whether a value is converted if the variable has another unit than the point, such as K for °C."""
     component: dict[Name, TwinComponent] = Field(default_factory=dict, max_length=500)
     """For the model "plant", the behaviour of single components, by name."""
     constant: dict[str, Number] = Field(default_factory=dict, max_length=500)
-    """For the model "plant", the sensors that always read the same value: `sensor = value`."""
+    """For the model "plant" or an FMU, the sensors that always read the same value: `sensor = value`."""
     derating: bool = True
     """For the model "plant", whether a unit's own control reduces its load when the tank that it heats is full."""
     time_step: PositiveDuration = Field(default=timedelta(seconds=1), ge=timedelta(milliseconds=10))
@@ -172,6 +186,14 @@ class TwinSettings(Declared):
     start_delay: Duration = timedelta(0)
     """The time from the heater's start command to the closing of its contactor. For the model "plant", this key sets
     the start delay of all units."""
+
+    @model_validator(mode="after")
+    def _check_fmu_keys(self) -> Self:
+        if self.fmu and self.model:
+            raise ValueError("model cannot be combined with fmu, because the FMU is the model")
+        if not self.fmu and (keys := [key for key in _FMU_KEYS if key in self.model_fields_set]):
+            raise ValueError(f"{keys[0]} applies only to an FMU; add the key fmu, or remove {keys[0]}")
+        return self
 
     def portici_values(self) -> dict[str, Any]:
         """Return the keys and the values that the model of the Portici rig uses."""

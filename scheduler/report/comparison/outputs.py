@@ -9,6 +9,7 @@ from scheduler.plant.metered import emulated_demands
 from scheduler.plant.plant import Plant
 from scheduler.report.charts import TimeAxis
 from scheduler.report.comparison.charts import flow_charts, tank_charts
+from scheduler.report.comparison.overruled import overruled_chart, overruled_summary, overruled_table
 from scheduler.report.comparison.shadow import shadow_table, shadow_verdict
 from scheduler.report.comparison.validation_tables import validation_tables
 from scheduler.report.files import remove, write_json, write_rows, write_steps, write_text
@@ -21,8 +22,6 @@ from scheduler.report.tables import TextTable, day_table, day_title, stored_noun
 from scheduler.series.timegrid import iso_time, shown_time
 from scheduler.validation.comparison import Comparison
 from scheduler.validation.day import Day
-
-_MAX_EVENTS_SHOWN = 500
 
 
 def write_comparison(folder: Path, comparison: Comparison) -> None:
@@ -41,14 +40,21 @@ def comparison_page(comparison: Comparison) -> str:
     plant = run.plant
     zone = plant.site.zone
     axis = _time_axis(comparison)
-    has_fixed_end = not (run.is_service or run.log_name)
+    has_fixed_end = run.days and not (run.is_service or run.log_name)
+    is_finished = any(
+        event.source == "run" and event.message.startswith("finished") for event in comparison.events[-3:]
+    )
+    overruled = comparison.overruled
     headline, cost_summary = verdict(comparison)
     return render(
         "comparison.html",
         plant=plant,
         run=run,
         period=" to ".join(shown_time(instant, zone) for instant in comparison.recorded),
-        is_unfinished=has_fixed_end and comparison.recorded[1] < run.span[1] - 1,
+        is_unfinished=has_fixed_end and comparison.recorded[1] < run.span[1] - 1 and not is_finished,
+        overruled_summary=overruled_summary(overruled, run.control_name) if overruled is not None else "",
+        overruled_table=overruled_table(overruled) if overruled else None,
+        overruled_chart=overruled_chart(overruled, axis) if overruled else None,
         headline=headline,
         cost_summary=cost_summary,
         days=[(day_title(day), comparison.deviations(day), table_of_day(comparison, day)) for day in comparison.days],
@@ -61,7 +67,6 @@ def comparison_page(comparison: Comparison) -> str:
         tank_charts=tank_charts(comparison, axis),
         trips=[trip for day in comparison.days for trip in day.trips],
         events=comparison.events,
-        max_events=_MAX_EVENTS_SHOWN,
         format_time=lambda instant: iso_time(instant, zone).replace("T", " "),
     )
 
@@ -84,7 +89,7 @@ def write_run_tables(folder: Path, comparison: Comparison) -> None:
     """Write the plans that were followed to schedule.csv, and the measured schedule to measurements.csv."""
     followed = comparison.followed
     write_schedule(folder / "schedule.csv", comparison.run.plant, grid=followed.grid, columns=followed.columns)
-    is_simulated = comparison.run.simulation is not None
+    is_simulated = comparison.run.is_simulated
     parts = [
         (day.plan.grid, _measurement_columns(comparison.run.plant, day, is_simulated=is_simulated))
         for day in comparison.days

@@ -16,7 +16,7 @@ def sinks_for(plant_file: PlantFile, run: RunRecord) -> list[Sink]:
     plant = run.plant
     folder = plant_file.path.parent
     sinks: list[Sink] = []
-    is_simulated = run.simulation is not None
+    is_simulated = run.is_simulated
     labels = {"site": plant.site.name, "run": run.id, "simulated": str(is_simulated).lower()}
     if plant.influxdb and (plant.influxdb.send_simulated or not is_simulated):
         from drivers.influx.sink import InfluxSink

@@ -10,8 +10,10 @@ from drivers.link import Link
 from drivers.points import Quality, Scan
 from drivers.protocols import Connector, protocol_of
 from drivers.rig_io import RigIO
+from scheduler.control.clock import Stop
 from scheduler.errors import BusyError, RigFaultError
 from scheduler.plant.loader import PlantFile
+from scheduler.service.run.simulator_clock import SimulatorClock
 
 
 def configured_connections(plant_file: PlantFile) -> dict[str, Connection]:
@@ -39,6 +41,32 @@ async def configured_rig(
     )
     try:
         yield rig
+    finally:
+        await rig.close()
+
+
+@asynccontextmanager
+async def lockstep_rig(
+    plant_file: PlantFile, *, begins: float, stop: Stop
+) -> AsyncIterator[tuple[RigIO, SimulatorClock]]:
+    """Yield the rig of the user's simulator, and the clock that advances the device which has `rig.clock`."""
+    plant = plant_file.plant
+    connections = configured_connections(plant_file)
+    clocked = next(name for name in connections if plant.the_rig().clock in plant.points_on(name))
+    links = {
+        name: Link(
+            name,
+            connection,
+            plant.points_on(name),
+            heartbeat=plant.connection[name].heartbeat,
+            waits=True,
+            is_lockstep=name == clocked,
+        )
+        for name, connection in connections.items()
+    }
+    rig = RigIO(list(links.values()))
+    try:
+        yield rig, SimulatorClock(plant, links[clocked], connections[clocked], begins=begins, stop=stop)
     finally:
         await rig.close()
 

@@ -33,7 +33,7 @@ class Housekeeper:
         cycles_per_day = 86400 / plant.the_rig().cycle.total_seconds()
         self._daily_bytes = (_BYTES_PER_VALUE * value_count + _BYTES_PER_CYCLE) * cycles_per_day
         self._min_free_bytes = 0.0
-        if plant.service.min_free_mb and run.simulation is None:
+        if plant.service.min_free_mb and not run.is_simulated:
             self._min_free_bytes = max(1e6 * plant.service.min_free_mb, _WARNING_DAYS * self._daily_bytes)
         self._alarmed_s: dict[str, float] = {}
         self._is_closing = threading.Event()

@@ -24,14 +24,15 @@ from scheduler.errors import RigFaultError
 from scheduler.metering.energy import longest_interval_s
 from scheduler.plant.rig_units import driven_units
 from scheduler.series.timegrid import iso_time
+from scheduler.service.lab.timed_faults import FaultTimetable
 from scheduler.service.run.fault_injection import Training
-from scheduler.service.run.hardware import configured_rig
+from scheduler.service.run.hardware import configured_rig, lockstep_rig
 from scheduler.service.run.plan_simulation import PlanSimulation
 from scheduler.service.run.preflight import Experiment
 from scheduler.service.run.restart_state import RestartState
 from scheduler.service.run.resumption import inherited_state
 from scheduler.service.run.simulation import simulated_rig
-from scheduler.service.run.simulators import build_simulator
+from scheduler.service.run.simulators import running_simulator
 from scheduler.service.twin.inputs import TwinSetting
 
 
@@ -63,9 +64,12 @@ class LoopSetup:
         async with AsyncExitStack() as stack:
             planner = Planner(self._experiment.plant_file, self._plant.service.plan_timeout)
             stack.push_async_callback(planner.close)
-            await planner.start()
+            if self._experiment.control.needs_planner:
+                await planner.start()
             if self._run.simulation:
                 rig, clock = await self._connect_simulator(self._run.simulation, stack)
+            elif self._run.is_simulated:
+                rig, clock = await self._connect_in_lockstep(stack)
             else:
                 rig, clock = await self._connect_hardware(stack)
             if self._stop:
@@ -82,11 +86,12 @@ class LoopSetup:
                 stop=self._stop,
                 operator=self._operator,
                 safety=self._restart.keeper,
+                records_overruling=self._run.is_under_test,
             )
             loop = ControlLoop(
                 self._plant, strategy, context, memory=self._control_memory(), is_service=self._run.is_service
             )
-            await loop.run(until_utc=self._run.span[1])
+            await loop.run(until_utc=self._experiment.ends)
             if loop.unconfirmed:
                 raise RigFaultError(f"the safe state could not be confirmed, so check the rig: {loop.unconfirmed}")
 
@@ -104,25 +109,51 @@ class LoopSetup:
             await clock.sleep_until(now.monotonic_s + min(begins - now.utc, 1.0), self._stop)
         return await stack.enter_async_context(configured_rig(self._experiment.device_file)), clock
 
+    async def _connect_in_lockstep(self, stack: AsyncExitStack) -> tuple[RigIO, Clock]:
+        rig, clock = await stack.enter_async_context(
+            lockstep_rig(self._experiment.device_file, begins=self._run.span[0], stop=self._stop)
+        )
+        await clock.start(self._checkpoint.get("time"))
+        if clock.now().utc >= self._experiment.ends:
+            raise RigFaultError(
+                f"the simulator's time, {clock.now().monotonic_s:.10g} s, is past the end of the run; start it again"
+            )
+        return rig, clock
+
     async def _connect_simulator(self, options: SimulationOptions, stack: AsyncExitStack) -> tuple[RigIO, Clock]:
         setting = TwinSetting(
             plant_file=self._experiment.plant_file,
             start_utc=self._checkpoint.get("time", self._experiment.virtual_start),
             is_local=self._run.is_shadow,
+            run_begins=self._run.span[0],
+            history=self._journal.commands,
         )
-        simulator = build_simulator(self._run.plant, seed=options.seed, variation=options.variation, setting=setting)
+        simulator = stack.enter_context(
+            running_simulator(self._run.plant, seed=options.seed, variation=options.variation, setting=setting)
+        )
         if self._checkpoint:
             simulator.restore(self._checkpoint["twin"])
         self._recorder.sources.twin = simulator.snapshot
         rig = await stack.enter_async_context(
             simulated_rig(self._run.plant, simulator, options.protocol, is_shadow=self._run.is_shadow)
         )
+
+        def inject_faults(now: float) -> None:
+            for event in timetable.apply(now):
+                self._recorder.event(event)
+
+        def advance(seconds: float) -> None:
+            simulator.advance(seconds)
+            inject_faults(clock.now().utc + seconds)
+
         clock = LockstepClock(
             start_utc=setting.start_utc,
-            advance=simulator.advance,
+            advance=advance if options.faults else simulator.advance,
             speed=self._experiment.speed,
         )
         training = Training(simulator, clock)
+        timetable = FaultTimetable(options.faults, begins=self._run.span[0], set_fault=training.set_fault)
+        inject_faults(setting.start_utc)
         self._operator.simulation = training
         self._recorder.sources.training = training.status
         return rig, clock
@@ -138,10 +169,10 @@ class LoopSetup:
             memory=self._checkpoint,
             check_plan=PlanSimulation.of(self._plant),
             inherited_state=inherited_state(self._journal, self._run, now),
-            drives_hardware=self._run.simulation is None,
+            drives_hardware=not self._run.is_simulated,
             is_shadow=self._run.is_shadow,
         )
-        return STRATEGIES[self._run.strategy](context)
+        return self._experiment.control.strategy(context, STRATEGIES[self._run.strategy])
 
     def _record_start(self, now: float) -> None:
         """Record the start, any gap since the checkpoint, and the safety state that is still in force."""
@@ -151,6 +182,8 @@ class LoopSetup:
             self._recorder.event(Event(time=now, kind=kind, source="run", message=message))
 
         mode = ", in shadow mode" if self._run.is_shadow else ""
+        if file := self._run.user_file:
+            mode += f", under {file} with SHA-256 {file.sha256}"
         record("resume" if self._checkpoint else "start", f"Portici {version('portici')} on {self._run.devices}{mode}")
         last_recorded = self._checkpoint.get("time", now)
         if now - last_recorded > longest_interval_s(self._plant):

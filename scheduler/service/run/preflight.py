@@ -3,13 +3,14 @@
 import math
 import time
 import uuid
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from importlib.metadata import version
 from pathlib import Path
 
 from drivers.journal import Journal
 from scheduler.console.listening import ConsoleSettings
+from scheduler.control.custom.sequence import SequenceProgress
 from scheduler.control.cycle import END_TOLERANCE_S
 from scheduler.control.operator.resets import reset_key
 from scheduler.control.run_record import JOURNAL_NAME, RunRecord, SimulationOptions
@@ -21,9 +22,13 @@ from scheduler.plant.rig.strategy_names import StrategyName
 from scheduler.plant.shadow import has_nothing_to_drive
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid
+from scheduler.service.fmu.factory import fmu_identity
 from scheduler.service.initial_state import today
+from scheduler.service.lab.timed_faults import check_faults
+from scheduler.service.lab.user_control import ControlOptions, RunControl, load_control
 from scheduler.service.run.resumption import obstacle_to_resuming
-from scheduler.service.run.simulators import simulator_issues
+from scheduler.service.run.simulators import running_simulator, simulator_issues
+from scheduler.service.twin.inputs import TwinSetting
 from sim.servers.registry import twin_protocol
 
 DEFAULT_DAYS = 2  # the Portici rig reached its periodic state on the second day
@@ -43,6 +48,9 @@ class RunOptions:
     strategy: StrategyName | None = None
     listening: ConsoleSettings | None = None
     is_shadow: bool = False
+    control: ControlOptions = field(default_factory=ControlOptions)
+    is_under_test: bool = False
+    """Whether one of Portici's own strategies runs under the same conditions as a user's controller."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,12 @@ class Experiment:
     resets: tuple[str, ...]
     """The keys of the interlocks and the units that `--reset` names."""
     listening: ConsoleSettings | None
+    control: RunControl = field(default_factory=RunControl)
+
+    @property
+    def ends(self) -> float:
+        """The UTC time at which the run ends."""
+        return min(self.run.span[1], self.control.ends)
 
     @property
     def device_file(self) -> PlantFile:
@@ -73,31 +87,42 @@ def prepare_experiment(plant_file: PlantFile, options: RunOptions) -> Experiment
     """Check the plant file, the series and any journal in the folder, and return what is to be run."""
     _check_plant(plant_file, options)
     resets = _reset_keys(plant_file, options.resets)
-    run = _new_record(plant_file, options)
+    control = load_control(options.control, plant_file)
+    run = _new_record(plant_file, options, control)
     folder = options.folder
     recorded_until = None
+    is_finished = False
     resumes = folder is not None and (folder / JOURNAL_NAME).exists()
     if folder is not None and resumes:
         with Journal.open(folder / JOURNAL_NAME) as journal:
             run = _resumed_record(folder, stored=RunRecord.read(journal), requested=run, options=options)
             recorded_until = (journal.span() or (None, None))[1]
+            is_finished = SequenceProgress.from_memory(journal.fact("checkpoint") or {}).is_over
 
     begins, ends = run.span
     starts_now = options.is_service and not (options.start or options.days)
-    virtual_start = max(time.time(), begins) if starts_now else begins
-    now = (recorded_until or virtual_start) if options.simulation else time.time()
-    is_over = now >= ends - END_TOLERANCE_S
+    virtual_start = max(time.time() if starts_now else control.begins, begins)
+    now = (recorded_until or virtual_start) if run.is_simulated else time.time()
+    if not is_finished:
+        control.check(begins, ends)
+    is_over = is_finished or now >= min(ends, control.ends) - END_TOLERANCE_S
     if is_over and not resumes:
+        if control.first_day:
+            raise BadInputError(
+                f"{options.control.schedule}: its period is over, and a real rig runs on the wall clock"
+            )
         raise BadInputError(
             f"--start {run.start}: that period is over, and a real rig runs on the wall clock; "
             "leave --start out to begin now, or add --sim"
         )
+    if not is_over:
+        _check_faults(plant_file, run, now)
     # A service that is restarted must bring its rig under control, even while a series is missing.
-    if not is_over and not (run.is_service and resumes):
+    if control.needs_planner and not is_over and not (run.is_service and resumes):
         try:
             _check_series(plant_file, run, now)
         except UnavailableError:  # on hardware and in a service, the planner raises an alarm and tries again
-            if run.simulation and not run.is_service:
+            if run.is_simulated and not run.is_service:
                 raise
     return Experiment(
         plant_file=plant_file,
@@ -109,28 +134,38 @@ def prepare_experiment(plant_file: PlantFile, options: RunOptions) -> Experiment
         speed=options.speed,
         resets=resets,
         listening=options.listening,
+        control=control,
     )
 
 
-def _new_record(plant_file: PlantFile, options: RunOptions) -> RunRecord:
+def _new_record(plant_file: PlantFile, options: RunOptions, control: RunControl) -> RunRecord:
     plant = plant_file.plant
     simulation = options.simulation
     protocols = {twin_protocol(settings.protocol) for settings in plant.connection.values()}
     if simulation and not simulation.protocol and len(protocols) == 1:
         simulation = replace(simulation, protocol=protocols.pop())
-    starts_tomorrow = simulation is not None and not options.is_service
+    if simulation and plant.twin.fmu:
+        simulation = replace(simulation, fmu=fmu_identity(plant_file))
+    has_clock = plant.the_rig().clock is not None
+    is_simulated = simulation is not None or has_clock
+    starts_tomorrow = is_simulated and not options.is_service
+    start = options.start or control.first_day or today(plant) + timedelta(days=1 if starts_tomorrow else 0)
+    days = options.days or control.days_from(start, starts_at_midnight=is_simulated)
+    is_modified = has_clock or (simulation is not None and bool(simulation.fmu or simulation.faults))
     return RunRecord(
         software=version("portici"),
         plant_text=plant_file.text,
         plant=plant,
-        start=options.start or today(plant) + timedelta(days=1 if starts_tomorrow else 0),
-        days=options.days or (None if options.is_service else DEFAULT_DAYS),
+        start=start,
+        days=days or (None if options.is_service else DEFAULT_DAYS),
         simulation=simulation,
         id=uuid.uuid4().hex[:12],
         is_service=options.is_service,
         strategy=options.strategy or plant.the_rig().strategy,
         has_console=options.listening is not None,
         is_shadow=options.is_shadow,
+        user_file=control.file,
+        is_under_test=options.is_under_test or control.file is not None or is_modified,
     )
 
 
@@ -138,12 +173,25 @@ def _check_plant(plant_file: PlantFile, options: RunOptions) -> None:
     plant = plant_file.plant
     plant_file.require_rig()
     if options.simulation:
-        plant_file.raise_if_any(simulator_issues(plant))
-    if has_nothing_to_drive(plant) and not (options.is_shadow or options.simulation):
+        plant_file.raise_if_any(simulator_issues(plant, plant_file.path.parent))
+    control = options.control
+    if options.is_shadow and (control.controller or control.sequence):
+        raise BadInputError("--shadow writes nothing, so it cannot be combined with --controller or --sequence")
+    if options.is_shadow and plant.the_rig().clock and not options.simulation:
+        plant_file.raise_if_any([("rig.clock", "the simulator waits for the heartbeat, which --shadow never writes")])
+    sets_actuators = control.controller or control.sequence
+    if has_nothing_to_drive(plant) and not (options.is_shadow or options.simulation or sets_actuators):
         message = "no actuator follows the plan, so a run would only switch the plant off; to watch it, add --shadow"
         plant_file.raise_if_any([("rig.follow", message)])
     if options.is_shadow and options.resets:
         raise BadInputError("--reset cannot be combined with --shadow, which leaves the safety state as it is")
+
+
+def _check_faults(plant_file: PlantFile, run: RunRecord, now: float) -> None:
+    if run.simulation and run.simulation.faults:
+        setting = TwinSetting(plant_file=plant_file, start_utc=now)
+        with running_simulator(run.plant, seed=0, variation=None, setting=setting) as simulator:
+            check_faults(run.simulation.faults, simulator, run_length_s=run.span[1] - run.span[0])
 
 
 def _reset_keys(plant_file: PlantFile, names: tuple[str, ...]) -> tuple[str, ...]:
@@ -185,5 +233,7 @@ def _resumed_record(folder: Path, *, stored: RunRecord, requested: RunRecord, op
             plant_text=requested.plant_text,
             strategy=requested.strategy if is_edited_strategy else stored.strategy,
             has_console=requested.has_console,
+            user_file=requested.user_file,
+            is_under_test=stored.is_under_test or requested.user_file is not None,
         )
     raise BadInputError(f"{folder} holds a run {difference}; repeat its command to resume it, or choose another --out")

@@ -29,7 +29,7 @@ def restart_state(experiment: Experiment, *, is_person_present: bool) -> Restart
     """Return the state of the equipment or of the twin. On hardware, the devices must be claimed."""
     plant = experiment.run.driven_plant
     facts = _journal_facts(experiment)
-    if experiment.run.simulation or experiment.run.is_shadow or experiment.is_over:
+    if experiment.run.is_simulated or experiment.run.is_shadow or experiment.is_over:
         state, done = without(state_in_journal(facts, plant), experiment.resets)
         require_no_ending_trip(plant, state, advice="add --reset {name}")
         return RestartState(state=state, reset_keys=done, keeper=None)

@@ -4,24 +4,28 @@ from dataclasses import replace
 from typing import Any
 
 from drivers.journal import Event, Journal
-from scheduler.control.law import ControlLaw
 from scheduler.control.plant_versions import PlantVersion, have_same_structure
 from scheduler.control.run_record import RunRecord, device_addresses, read_plans
 from scheduler.planning.window import PlantState
 
 _MAX_KEYS_SHOWN = 5
 # The twin's stored state has a temperature for each layer.
-_FIXED_TWIN_KEYS = ("twin.model", "twin.tank_layers", "twin.thermocouple_heights")
+_FIXED_TWIN_KEYS = ("twin.model", "twin.parameters", "twin.tank_layers", "twin.thermocouple_heights")
 
 
 def obstacle_to_resuming(stored: RunRecord, requested: RunRecord) -> str | None:
     """Return how the run in a folder differs, if it cannot go on with the requested command and plant file."""
+    if stored.has_outside_controller:
+        return "that `portici sim` has recorded"
     if stored.is_service != requested.is_service:
         return f"of `portici {'serve' if stored.is_service else 'run'}`"
     if stored.is_shadow != requested.is_shadow:
         return "in shadow mode" if stored.is_shadow else "that drives the plant"
+    if stored.user_file != requested.user_file and not stored.is_service:
+        is_edited = stored.control_name == requested.control_name
+        return f"under {'another version of ' if is_edited else ''}{stored.control_name}"
     shared_devices = set(device_addresses(stored.plant).values()) & set(device_addresses(requested.plant).values())
-    may_add_devices = stored.is_service and not (stored.simulation or requested.simulation) and shared_devices
+    may_add_devices = stored.is_service and not (stored.is_simulated or requested.is_simulated) and shared_devices
     if stored.devices != requested.devices and not may_add_devices:
         return f"on {stored.devices}, not on {requested.devices}"
     changed = _changed_keys(stored.plant, requested.plant)
@@ -45,9 +49,12 @@ def record_edit(journal: Journal, run: RunRecord, now: float) -> tuple[RunRecord
         earlier = stored.versions or (PlantVersion(since=0.0, text=stored.plant_text),)
         run = replace(run, versions=(*earlier, version))
         journal.add_columns("readings", list(run.plant.points()))
-        journal.add_columns("commands", ControlLaw(run.driven_plant).recorded_names())
         message = f"version {len(run.versions)} of the plant file applies from now; it differs in {_listed(changed)}"
         event = Event(time=now, kind="edit", source="run", message=message)
+    if stored.user_file and stored.user_file != run.user_file:
+        run = replace(run, earlier_user_files=(*stored.earlier_user_files, stored.user_file))
+    if changed or run.is_under_test != stored.is_under_test:
+        journal.add_columns("commands", run.command_names)
     for name, value in run.to_facts().items():
         journal.set_fact(name, value)
     journal.commit()

@@ -15,12 +15,12 @@ from drivers.journal import Event, Journal, JournalError, JournalWriter
 from scheduler.console.token import ensure_token
 from scheduler.control.alarms import AlarmList
 from scheduler.control.clock import Stop
-from scheduler.control.law import ControlLaw
 from scheduler.control.operator.actions import OperatorActions
 from scheduler.control.recorder import Observer, Recorder
 from scheduler.control.run_record import JOURNAL_NAME
 from scheduler.errors import BadInputError, PorticiError, RigFaultError
 from scheduler.report.comparison.outputs import write_comparison, write_run_tables
+from scheduler.report.lab.sequence import write_sequence_outputs
 from scheduler.service.folders import lock_folder, new_folder
 from scheduler.service.run.console_process import hosted_console
 from scheduler.service.run.exporters import forwarding, post_unrecorded, sinks_for
@@ -32,6 +32,7 @@ from scheduler.service.run.restart_state import RestartState, restart_state
 from scheduler.service.run.resumption import record_edit
 from scheduler.service.safety.reset_requests import serving_reset_requests
 from scheduler.validation.comparison import Comparison, NothingRecordedError, compare
+from scheduler.validation.sequence_result import SequenceResult, read_sequence_result
 
 _DAYS_REPORTED_BY_SERVICE = 14  # a service must stop promptly, and `portici compare` reports every day
 
@@ -46,6 +47,8 @@ class RunResult:
     failure: PorticiError | None
     unsent: list[str]
     """A message for each destination, such as InfluxDB, that has not received all records."""
+    sequence: SequenceResult | None = None
+    """The steps of a test sequence, which has no comparison."""
 
 
 class RunObserver(Observer, Protocol):
@@ -59,6 +62,13 @@ async def run_experiment(
     experiment: Experiment, observer: RunObserver, stop: Stop, *, is_person_present: bool = False
 ) -> RunResult:
     """Claim the devices, the console's port and the folder. Then run until the end or a stop, and write the report."""
+    async with nullcontext() if experiment.is_over else experiment.control.started(stop):
+        return await _claim_and_run(experiment, observer, stop, is_person_present=is_person_present)
+
+
+async def _claim_and_run(
+    experiment: Experiment, observer: RunObserver, stop: Stop, *, is_person_present: bool
+) -> RunResult:
     run = experiment.run
     plant_file = experiment.plant_file
     drives_hardware = run.simulation is None and not experiment.is_over
@@ -90,14 +100,18 @@ async def run_experiment(
                 stop=stop,
             )
             comparison = None
+            sequence = None
             try:
-                comparison = _write_report(folder, is_service=run.is_service)
+                if run.is_sequence:
+                    sequence = _write_sequence_report(folder)
+                else:
+                    comparison = _write_report(folder, is_service=run.is_service)
             except (PorticiError, JournalError) as error:
                 # What ended the run matters more than a report that then cannot be made.
                 ended_before_any_record = (stop or run.is_service) and isinstance(error, NothingRecordedError)
                 if not (failure or ended_before_any_record):
                     raise
-            return RunResult(folder=folder, comparison=comparison, failure=failure, unsent=unsent)
+            return RunResult(folder=folder, comparison=comparison, failure=failure, unsent=unsent, sequence=sequence)
 
 
 async def _drive_and_record(
@@ -118,14 +132,16 @@ async def _drive_and_record(
             edit = None
             if experiment.resumes and not experiment.is_over:
                 now = (
-                    journal.facts().get("checkpoint", {}).get("time", 0.0) if experiment.run.simulation else time.time()
+                    journal.facts().get("checkpoint", {}).get("time", 0.0)
+                    if experiment.run.is_simulated
+                    else time.time()
                 )
                 run, edit = record_edit(journal, experiment.run, now)
                 experiment = replace(experiment, run=run)
             # The forwarders come first, so that they end last and find every row.
             alarms_from_threads: SimpleQueue[tuple[str, str]] = SimpleQueue()
             forwarders = stack.enter_context(forwarding(path, sinks, lambda *alarm: alarms_from_threads.put(alarm)))
-            is_on_wall_clock = experiment.run.simulation is None and not experiment.is_over
+            is_on_wall_clock = not (experiment.run.is_simulated or experiment.is_over)
             writer: JournalWriter = stack.enter_context(BackgroundJournal(journal)) if is_on_wall_clock else journal
             alarms = AlarmList((journal.fact("operator") or {}).get("alarms", ()))
             recorder = Recorder(writer, observer, alarms, pending_alarms=alarms_from_threads)
@@ -175,9 +191,14 @@ def _open_journal(experiment: Experiment, path: Path) -> Journal:
         return Journal.open(path, writable=not experiment.is_over)
     if path.exists():
         raise BadInputError(f"{path.parent}: another run has just used this folder; choose another --out")
-    return Journal.create(
-        path, list(run.plant.points()), ControlLaw(run.driven_plant).recorded_names(), facts=run.to_facts()
-    )
+    return Journal.create(path, list(run.plant.points()), run.command_names, facts=run.to_facts())
+
+
+def _write_sequence_report(folder: Path) -> SequenceResult:
+    with Journal.open(folder / JOURNAL_NAME) as journal:
+        result = read_sequence_result(journal)
+    write_sequence_outputs(folder, result)
+    return result
 
 
 def _write_report(folder: Path, *, is_service: bool) -> Comparison:

@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
 from scheduler.errors import ConfigIssue, unknown
 from scheduler.plant.loader import PlantFile
 from scheduler.plant.plant import Plant
+from scheduler.service.fmu.factory import FmuFactory
 from scheduler.service.twin.assembly import build_plant_twin
 from scheduler.service.twin.inputs import TwinSetting
 from scheduler.service.twin.points import point_issues, unconnected_sensors
+from sim.clocked import TIME_SIGNAL, ClockedSimulator
 from sim.plant.twin import PlantTwin
 from sim.portici.parameters import RigParameters
 from sim.portici.twin import ACTUATOR_SIGNALS, PorticiTwin, sensor_signals
@@ -23,10 +26,10 @@ class SimulatorFactory(Protocol):
     def applies_to(self, plant: Plant) -> bool:
         """Return whether the plant file asks for this kind of simulator."""
 
-    def check(self, plant: Plant) -> Iterator[ConfigIssue]:
-        """Yield what in the plant file this simulator cannot represent."""
+    def check(self, plant: Plant, folder: Path) -> Iterator[ConfigIssue]:
+        """Yield what in the plant file this simulator cannot represent. Its paths are relative to `folder`."""
 
-    def notes(self, plant: Plant) -> list[str]:
+    def notes(self, plant: Plant, folder: Path) -> list[str]:
         """Return what the user should know about how the plant is simulated."""
 
     def signals(self, plant: Plant) -> dict[str, str]:
@@ -45,9 +48,9 @@ class PorticiTwinFactory:
             return plant.twin.model == "portici"
         signals = self.signals(plant)
         drives = [signals[name] in ACTUATOR_SIGNALS for name in plant.outputs()]
-        return 2 * sum(drives) > len(drives) or not list(self.check(plant))
+        return 2 * sum(drives) > len(drives) or not list(self.check(plant, Path()))
 
-    def notes(self, plant: Plant) -> list[str]:
+    def notes(self, plant: Plant, folder: Path) -> list[str]:
         """Return nothing, because every point has a signal."""
         return []
 
@@ -56,7 +59,7 @@ class PorticiTwinFactory:
         heartbeats = dict.fromkeys(plant.actuator.keys() - plant.outputs().keys(), "heartbeat")
         return {name: point.twin or name for name, point in plant.points().items()} | heartbeats
 
-    def check(self, plant: Plant) -> Iterator[ConfigIssue]:
+    def check(self, plant: Plant, folder: Path) -> Iterator[ConfigIssue]:
         """Yield the points for which the twin has no signal."""
         signals = self.signals(plant)
         known_by_table = {"sensor": sensor_signals(len(plant.twin.thermocouple_heights)), "actuator": ACTUATOR_SIGNALS}
@@ -85,11 +88,11 @@ class PlantTwinFactory:
         """Return True, because this is the default simulator."""
         return True
 
-    def check(self, plant: Plant) -> Iterator[ConfigIssue]:
+    def check(self, plant: Plant, folder: Path) -> Iterator[ConfigIssue]:
         """Yield the points and the keys of `[twin]` that name nothing in the twin."""
         return point_issues(plant)
 
-    def notes(self, plant: Plant) -> list[str]:
+    def notes(self, plant: Plant, folder: Path) -> list[str]:
         """Return which sensors are held constant."""
         if not (names := unconnected_sensors(plant)):
             return []
@@ -106,39 +109,66 @@ class PlantTwinFactory:
 
 # The first factory that applies is used, so the default comes last.
 SIMULATORS: dict[str, SimulatorFactory] = {
+    "fmu": FmuFactory(),
     "portici": PorticiTwinFactory(),
     "plant": PlantTwinFactory(),
 }
 
 
-def simulator_issues(plant: Plant) -> list[ConfigIssue]:
-    """Return the reasons why the plant cannot be simulated."""
-    return list(_factory_for(plant).check(plant))
+def simulator_issues(plant: Plant, folder: Path = Path()) -> list[ConfigIssue]:
+    """Return the reasons why the plant cannot be simulated. `folder` is that of the plant file."""
+    return list(_factory_for(plant).check(_without_clocks(plant), folder))
 
 
-def simulator_notes(plant: Plant) -> list[str]:
+def simulator_notes(plant: Plant, folder: Path = Path()) -> list[str]:
     """Return what the user should know about how the plant is simulated."""
-    return _factory_for(plant).notes(plant)
+    return _factory_for(plant).notes(_without_clocks(plant), folder)
 
 
 def has_portici_tank(plant: Plant) -> bool:
     """Return whether the `[twin]` table, or its defaults, describe the plant's tank as one with that rig's coils."""
-    return plant.twin.describes_portici_tank or SIMULATORS["portici"].applies_to(plant)
+    return plant.twin.describes_portici_tank or SIMULATORS["portici"].applies_to(_without_clocks(plant))
 
 
 def build_simulator(plant: Plant, *, seed: int, variation: int | None, setting: TwinSetting | None = None) -> Simulator:
-    """Return the simulator that the plant file asks for, in its initial state.
+    """Return the simulator that the plant file asks for, in its initial state, and without the sensors of its time.
 
     Without `setting`, it starts now, and reads any series from the working folder.
     """
     setting = setting or TwinSetting(plant_file=PlantFile(Path("config.toml"), "", plant), start_utc=time.time())
-    return _factory_for(plant).build(plant, seed=seed, variation=variation, setting=setting)
+    return _factory_for(plant).build(_without_clocks(plant), seed=seed, variation=variation, setting=setting)
+
+
+@contextmanager
+def running_simulator(plant: Plant, *, seed: int, variation: int | None, setting: TwinSetting) -> Iterator[Simulator]:
+    """Yield the simulator with all of its sensors, and release what it holds afterwards."""
+    simulator = build_simulator(plant, seed=seed, variation=variation, setting=setting)
+    try:
+        clocks = clock_sensors(plant)
+        yield ClockedSimulator(simulator, clocks, time_s=setting.start_utc - setting.time_zero) if clocks else simulator
+    finally:
+        if close := getattr(simulator, "close", None):
+            close()
 
 
 def signal_by_point(plant: Plant) -> dict[str, str]:
     """Return the name of the simulator's signal for each sensor and actuator."""
-    return _factory_for(plant).signals(plant)
+    return _factory_for(plant).signals(_without_clocks(plant)) | {name: name for name in clock_sensors(plant)}
+
+
+def clock_sensors(plant: Plant) -> list[str]:
+    """Return the sensors that read the simulated seconds since the first midnight of the run."""
+    clock = plant.rig.clock if plant.rig else None
+    return [name for name, sensor in plant.sensor.items() if name == clock or (sensor.twin or name) == TIME_SIGNAL]
+
+
+def _without_clocks(plant: Plant) -> Plant:
+    if not (clocks := clock_sensors(plant)):
+        return plant
+    return plant.model_copy(
+        update={"sensor": {name: each for name, each in plant.sensor.items() if name not in clocks}}
+    )
 
 
 def _factory_for(plant: Plant) -> SimulatorFactory:
-    return next(factory for factory in SIMULATORS.values() if factory.applies_to(plant))
+    return next(factory for factory in SIMULATORS.values() if factory.applies_to(_without_clocks(plant)))

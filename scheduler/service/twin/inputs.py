@@ -1,9 +1,10 @@
 """Gives the twin the loads and the weather that really occur, which are the series with the changes of `[actual]`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
+from drivers.readings import Readings
 from scheduler.errors import BadInputError
 from scheduler.plant.loader import PlantFile
 from scheduler.series.inputs import SeriesLibrary
@@ -20,6 +21,15 @@ class TwinSetting:
     start_utc: float
     is_local: bool = False
     """Whether every component follows its own control, as a plant does before Portici drives it."""
+    run_begins: float | None = None
+    """The first midnight of the run, in UTC seconds. The default is the midnight before `start_utc`."""
+    history: Callable[[Sequence[str], float, float], Readings] | None = None
+    """Returns the recorded commands between two UTC times, for a simulator that cannot store its state."""
+
+    @property
+    def time_zero(self) -> float:
+        """The UTC time from which a simulator counts its seconds."""
+        return self.run_begins or calendar_period(self.start_utc, "day", self.plant_file.plant.site.zone)[0]
 
 
 def physical_series(plant_file: PlantFile) -> SeriesLibrary:

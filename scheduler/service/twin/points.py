@@ -5,7 +5,7 @@ name any other signal.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from drivers.points import Sensor
 from scheduler.errors import ConfigIssue, unknown
@@ -27,10 +27,11 @@ from scheduler.plant.rig.twin import TwinComponent, evenly_spaced
 from scheduler.plant.rig_units import driven_units
 from scheduler.service.twin.stores import water_of, water_temperatures_c
 from scheduler.validation.uncertainty import DEFAULT_METER_ACCURACY, accuracy_of
+from sim.drives import Drive
 from sim.plant.components.water_tank import WaterTank
 from sim.plant.instruments import Instrument, TrueValue
 from sim.plant.physics import PlantPhysics
-from sim.plant.twin import Drive, PointMap
+from sim.plant.twin import PointMap
 
 _LEVEL_ACCURACY = 0.005  # of the capacity
 _WATER_C = {"heat": (70.0, 50.0), "cooling": (12.0, 6.0)}  # the warmer and the cooler side
@@ -91,23 +92,30 @@ def point_map(plant: Plant, *, is_local: bool) -> PointMap:
     for name in (*unconnected_sensors(plant), *plant.twin.constant):
         instruments[name] = _constant_instrument(plant, name)
     signals = {} if is_local else command_signals(plant)
-    drives = {
-        name: Drive(signal=signals.get(name), safe=plant.actuator[name].safe, heartbeat=settings.heartbeat)
-        for connection, settings in plant.connection.items()
-        for name in plant.points_on(connection)
-        if name in plant.outputs()
-    }
     return PointMap(
         instruments=instruments,
-        drives=drives,
-        watchdogs_s={
-            each.heartbeat: each.watchdog.total_seconds() for each in plant.connection.values() if each.heartbeat
-        },
+        drives=drives_of(plant, signals),
+        watchdogs_s=watchdogs_of(plant),
         scan_counters={name: plant.sensor[name].range for name in _scan_counters(plant) if name not in instruments},
         thermocouples=[name for level in metered_levels(plant).values() if level.tank for name in level.sensors],
         running_signals=[meter.running for meter in plant.meter.values() if meter.running],
         dropout_share=plant.twin.dropout_share,
     )
+
+
+def drives_of(plant: Plant, signals: Mapping[str, str]) -> dict[str, Drive]:
+    """Return the drive of each actuator. One that is not in `signals` moves nothing."""
+    return {
+        name: Drive(signal=signals.get(name), safe=plant.actuator[name].safe, heartbeat=settings.heartbeat)
+        for connection, settings in plant.connection.items()
+        for name in plant.points_on(connection)
+        if name in plant.outputs()
+    }
+
+
+def watchdogs_of(plant: Plant) -> dict[str, float]:
+    """Return how many seconds the devices wait for each heartbeat."""
+    return {each.heartbeat: each.watchdog.total_seconds() for each in plant.connection.values() if each.heartbeat}
 
 
 def _scan_counters(plant: Plant) -> list[str]:

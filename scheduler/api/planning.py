@@ -1,4 +1,4 @@
-"""The public Python API. Everything in it must keep working in every later release."""
+"""The part of the public API that loads a plant and plans it."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
+from scheduler.api.frames import frame_by_time
 from scheduler.errors import BadInputError
 from scheduler.planning.result import Dispatch
 from scheduler.plant.loader import load_plant_file
@@ -42,11 +43,8 @@ class Result:
     @property
     def schedule(self) -> "pd.DataFrame":
         """The columns of schedule.csv as a DataFrame, indexed by the start of each step in the site's time zone."""
-        import pandas as pd
-
         plan = self._dispatch.plan
-        index = pd.to_datetime(plan.grid.edges[:-1], unit="s", utc=True).tz_convert(plan.grid.zone).rename("time")
-        return pd.DataFrame(plan.columns, index=index, copy=True)
+        return frame_by_time(plan.grid.edges[:-1], plan.columns, plan.grid.zone)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -93,7 +91,7 @@ def plan(
         NoFeasiblePlanError: No plan meets all the demands and constraints.
         PlanTimeoutError: The solver's time limit was reached before a plan was found.
     """
-    _require_loaded(plant)
+    require_loaded(plant)
     initial_state = _initial_state(start, after, levels_kwh)
     window = first_window(plant._file.plant, plant._series, initial_state)
     return Result(plan_window(window))
@@ -113,7 +111,7 @@ def backtest(
     `start`, `after` and `levels_kwh` have the same meaning as for `plan`, and the same exceptions are raised. With
     `baseline`, the summary also compares the result with heat-led operation.
     """
-    _require_loaded(plant)
+    require_loaded(plant)
     if not isinstance(days, SupportsIndex):
         raise BadInputError(f"days must be a whole number, not {days!r}")
     initial_state = _initial_state(start, after, levels_kwh)
@@ -125,7 +123,17 @@ def backtest(
     return Result(outcome.dispatch)
 
 
-def _require_loaded(plant: object) -> None:
+def local_day(start: date | str | None) -> date | None:
+    """Return the date that the argument `start` gives."""
+    if isinstance(start, datetime):
+        if start.time() != datetime.min.time():
+            raise BadInputError(f"start must be a local date, and {start} has a time of day")
+        start = start.date()
+    return None if start is None else parse_day(str(start))
+
+
+def require_loaded(plant: object) -> None:
+    """Raise BadInputError unless the argument `plant` comes from `load_plant`."""
     if not isinstance(plant, LoadedPlant):
         raise BadInputError(f"plant must be what load_plant returns, not {plant!r}")
 
@@ -133,10 +141,7 @@ def _require_loaded(plant: object) -> None:
 def _initial_state(
     start: date | str | None, after: Result | str | PathLike[str] | None, levels_kwh: Mapping[str, float] | None
 ) -> InitialState:
-    if isinstance(start, datetime):
-        if start.time() != datetime.min.time():
-            raise BadInputError(f"start must be a local date, and {start} has a time of day")
-        start = start.date()
+    day = local_day(start)
     try:
         levels = {name: float(kwh) for name, kwh in (levels_kwh or {}).items()}
     except (TypeError, ValueError):
@@ -146,5 +151,4 @@ def _initial_state(
         earlier = after.summary
     elif after is not None:
         earlier = Path(after)
-    day = None if start is None else parse_day(str(start))
     return InitialState(day=day, after=earlier, levels_kwh=levels)

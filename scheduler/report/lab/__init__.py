@@ -1,0 +1,1 @@
+"""The reports of a test sequence and of a comparison of controllers."""

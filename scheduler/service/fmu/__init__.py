@@ -1,0 +1,1 @@
+"""Makes the user's FMU the plant of a simulated run."""

@@ -1,0 +1,1 @@
+"""Serves the twin as the plant of another program's controller."""

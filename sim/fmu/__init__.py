@@ -1,0 +1,1 @@
+"""Runs a co-simulation FMU through FMPy."""
