@@ -61,10 +61,9 @@ def run(
         NoFeasiblePlanError: No plan meets all the demands and constraints.
         RigFaultError: A device, the FMU or the controller has failed. The folder holds what was recorded until then.
     """
-    from scheduler.control.run_record import SimulationOptions
     from scheduler.service.lab.user_control import ControlOptions
     from scheduler.service.run.preflight import RunOptions, prepare_experiment
-    from sim.servers.registry import DIRECT
+    from scheduler.service.run.unattended import twin_in_process
 
     require_loaded(plant)
     if not isinstance(sim, bool):
@@ -80,8 +79,7 @@ def run(
         raise BadInputError(f"there is no strategy {strategy!r}; {suggest(str(strategy), get_args(StrategyName))}")
     plant._file.require_rig()
     _check_controller(controller, drives_equipment=not (sim or plant._file.plant.the_rig().clock))
-    simulation = SimulationOptions(
-        protocol=DIRECT,
+    simulation = twin_in_process(
         seed=(variation or 0) if seed is None else seed,
         variation=variation,
         faults=(faults,) if isinstance(faults, str) else tuple(map(str, faults)),

@@ -18,10 +18,9 @@ from scheduler.plant.rig.strategy_names import StrategyName
 from scheduler.service.lab.user_control import ControlOptions
 from scheduler.service.run.preflight import Experiment, RunOptions, prepare_experiment
 from scheduler.service.run.runner import run_experiment
-from scheduler.service.run.unattended import SilentObserver
+from scheduler.service.run.unattended import SilentObserver, twin_in_process
 from scheduler.studies.executors.local import Job, ProcessExecutor
 from scheduler.validation.trials import NO_FAULT, Trial, TrialResults, trial_figures
-from sim.servers.registry import DIRECT
 
 MAX_RUNS = 5000
 _MAX_NAME_CHARACTERS = 60
@@ -111,9 +110,7 @@ def _entrants(plant_file: PlantFile, options: TrialOptions) -> dict[str, RunOpti
 
 
 def _twin(variation: int | None, *faults: str) -> SimulationOptions:
-    return SimulationOptions(
-        protocol=DIRECT, seed=variation or 0, variation=variation, faults=tuple(filter(None, faults))
-    )
+    return twin_in_process(seed=variation or 0, variation=variation, faults=tuple(filter(None, faults)))
 
 
 async def _load_controller(experiment: Experiment) -> None:
