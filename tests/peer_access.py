@@ -21,13 +21,17 @@ PEER_PROGRAMS = {
     "mbpoll",
     "nginx",
     "node",
+    "omc",
     "openssl",
     "pkg-config",
     "socat",
     "systemd-analyze",
 }
-# .ci/run unpacks InfluxDB and nginx here, because installing their packages would start a server.
-UNPACKED_PROGRAMS = [str(Path(__file__).parents[1] / ".peers" / "usr" / name) for name in ("bin", "sbin")]
+# .ci/run unpacks InfluxDB and nginx here, because installing their packages would start a server. OpenModelica has a
+# folder of its own.
+UNPACKED_PROGRAMS = [
+    str(Path(__file__).parents[1] / ".peers" / name) for name in ("usr/bin", "usr/sbin", "modelica/bin")
+]
 
 
 def peer(program):

@@ -61,7 +61,7 @@ def init(
         str,
         typer.Option(
             metavar="NAME",
-            help="The example to copy: portici, day-ahead, multi-energy, engine-room, plant-room, tank or tank-tests. "
+            help="The example to copy: portici, day-ahead, multi-energy, engine-room, plant-room, tank, tank-tests or workshop. "
             "The design studies are turin, nanogrid, trieste, ponte-rosso and district.",
         ),
     ] = "portici",

@@ -38,5 +38,5 @@ def show_operation(plant: Plant, folder: Path) -> None:
             say(f"Nothing on {bus} makes up a shortage by itself, so a load above its forecast is not served or seen.")
     if has_nothing_to_drive(plant):
         say("No actuator follows the plan, so `run` and `serve` need --shadow.")
-    for key, message in simulator_issues(plant, folder)[:_MAX_NAMED]:
+    for key, message in simulator_issues(plant, folder)[: None if plant.twin.fmu else _MAX_NAMED]:
         say(f"For the twin, {key}: {message}")

@@ -65,7 +65,13 @@ def test_the_readmes_own_project(home):
 
 
 def followed(name, home):
-    assert {page.stem for page in TUTORIALS} == {"experiment", "day-ahead", "plant-room", "hardware-in-the-loop"}
+    assert {page.stem for page in TUTORIALS} == {
+        "experiment",
+        "day-ahead",
+        "plant-room",
+        "hardware-in-the-loop",
+        "own-controller",
+    }
     script = "".join(blocks_of(ROOT / "docs" / "tutorials" / f"{name}.md"))
     return shell(script, home, home, home / "portici-env" / "bin")
 
@@ -115,3 +121,18 @@ def test_the_plant_room(home):
     assert fitted["heat_pump.heat_pump.cop"]["value"] == pytest.approx(2.9 / 1.12, rel=0.025)
     assert fitted["storage.battery.capacity_kwh"]["value"] == pytest.approx(108, rel=0.02)
     assert fitted["storage.buffer.water.loss_w_per_k"]["verdict"] == "not determined"
+
+
+@pytest.mark.slow
+def test_your_own_controller_and_model(home):
+    followed("own-controller", home)
+    folder = home / "workshop"
+    replay, thermostat = read_json(folder / "contest" / "controllers.json")["summary"]
+    assert (replay["controller"], thermostat["controller"]) == ("replay", "thermostat.py:control")
+    assert thermostat["extra_cost"]["minimum"] > 0
+    from_file, from_python, on_fmu = (
+        read_json(folder / name / "comparison.json")["days"][0] for name in ("thermostat", "study", "on-fmu")
+    )
+    assert from_python["measured"]["adjusted_cost"] == pytest.approx(from_file["measured"]["adjusted_cost"], rel=1e-3)
+    assert from_file["measured"]["export_kwh"] > 1.5 * from_file["planned"]["export_kwh"]
+    assert on_fmu["measured"]["adjusted_cost"] == pytest.approx(on_fmu["planned"]["adjusted_cost"], rel=0.01)
