@@ -47,7 +47,7 @@ class ControlState:
         return {name: state.memory(self.utc_offset_s) for name, state in self.units.items()}
 
     def memory(self) -> dict[str, Any]:
-        """Return what must survive a restart. "loops" and "running_for_s" are valid only if no time passes."""
+        """Return what must survive a restart. "loops" and the keys "..._for_s" are valid only if no time passes."""
         loops = self.outputs.loops
         loop_memory = {
             name: (state.pid.integral, max(state.run_until_s - self.monotonic_s, -1.0)) for name, state in loops.items()
@@ -57,10 +57,12 @@ class ControlState:
             "doses": {name: asdict(state.dose) for name, state in loops.items() if state.dose.step_until},
             "units": self.unit_memory(),
             "loops": None if self.signal_quality.acting else loop_memory,
-            "running_for_s": {
-                name: self.monotonic_s - state.since_s for name, state in self.units.items() if state.phase == "running"
-            },
+            "running_for_s": self._time_in_phase_s("running"),
+            "starting_for_s": self._time_in_phase_s("starting"),
         }
+
+    def _time_in_phase_s(self, phase: str) -> dict[str, float]:
+        return {name: self.monotonic_s - state.since_s for name, state in self.units.items() if state.phase == phase}
 
     def with_pending_starts(self, names: Collection[str]) -> "ControlState":
         """Return the state in which these units are stored as possibly running, although they have not started."""

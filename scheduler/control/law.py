@@ -85,6 +85,9 @@ class ControlLaw:
                 units[name] = replace(
                     units[name], phase="running", since_s=now.monotonic_s - memory["running_for_s"][name]
                 )
+            for name in units.keys() & memory.get("starting_for_s", {}).keys():
+                since_s = now.monotonic_s - memory["starting_for_s"][name]
+                units[name] = replace(units[name], phase="starting", since_s=since_s, reads_running=False)
         latched = InterlockState(acting=True, latched=True, tripped_at_s=now.monotonic_s)
         return ControlState(
             monotonic_s=now.monotonic_s,

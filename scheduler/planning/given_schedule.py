@@ -20,6 +20,7 @@ from scheduler.planning.soft_limits import DISTANCE, distance_model, nearest_sch
 from scheduler.planning.solve import MAX_FAULTS_SHOWN, audited_plan, raise_if_unbounded_or_timed_out
 from scheduler.planning.solvers.task import Task
 from scheduler.planning.window import LONG_AGO_S, LevelBounds, PlantState, UnitState, Window
+from scheduler.plant.components.unit import Unit
 from scheduler.plant.plant import Plant
 from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
 
@@ -120,6 +121,12 @@ def _commitment(schedule: GivenSchedule) -> Columns:
     return {name: values for name, values in schedule.columns.items() if name.endswith(".on")}
 
 
+def _unit_columns(plant: Plant, schedule: GivenSchedule) -> Columns:
+    """Return the units' states and loads, with which the buses must balance."""
+    loads = {f"{name}.{unit.load_quantity}" for _, name, unit in plant.every(Unit)}
+    return _commitment(schedule) | {name: values for name, values in schedule.columns.items() if name in loads}
+
+
 def _targets(schedule: GivenSchedule) -> dict[str, LevelBounds]:
     return {name: (values, values) for name, values in schedule.columns.items() if not name.endswith(".start")}
 
@@ -154,8 +161,8 @@ def _refusal(window: Window, schedule: GivenSchedule) -> BadInputError:
     with_commitment = nearest_schedule(window, targets, _commitment(schedule))
     nearest = with_commitment or nearest_schedule(window, targets)
     causes = list(_broken_limits(window, schedule, nearest)) if nearest else []
-    if not causes and with_commitment is None:
-        causes = list(describe_imbalances(window, _commitment(schedule) if nearest else None))
+    if not causes:
+        causes = list(describe_imbalances(window, _unit_columns(window.plant, schedule) if nearest else None))
     lines = [*causes[:MAX_FAULTS_SHOWN], *(_deviations(schedule, nearest) if nearest else ())]
     return BadInputError("\n  ".join([f"{schedule.origin}: the plant cannot follow this schedule:", *lines]))
 

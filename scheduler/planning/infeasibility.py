@@ -93,7 +93,8 @@ def describe_imbalances(window: Window, fixed: Columns | None = None) -> Iterato
         shortage_weight = 1 if bus in demand_buses else 100
         network.goals["imbalance"] += total(step_weights * (shortage_weight * shortage + surplus))
     model = DispatchModel(network)
-    values = model.run(Task("imbalance", fixed=fixed or {})).values
+    variables = {name: values for name, values in (fixed or {}).items() if name in model.matrix.places}
+    values = model.run(Task("imbalance", fixed=variables)).values
     if values is None:
         return
     # Adding 0.0 turns -0.0 into 0.0.

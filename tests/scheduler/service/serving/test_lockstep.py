@@ -125,7 +125,7 @@ def test_lockstep_over_opc_ua(tmp_path):
     served = config.read_text()
     with started("sim", "--lockstep", "--port", 0, "--opcua-port", 0, cwd=tmp_path) as twin:
         url = read_until(twin, r"listens on (opc\.tcp://\S+)")[1]
-        connection = {"protocol": "opcua", "url": url, "security": "None", "heartbeat": "heartbeat", "watchdog": "2min"}
+        connection = {"protocol": "opcua", "url": url, "security": "none", "heartbeat": "heartbeat", "watchdog": "2min"}
         connection["namespace"] = "urn:portici:twin"
         changes = {
             "connection.plc": connection,
