@@ -39,6 +39,7 @@ format: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks.run_speed
+	$(BIN)/python -m tests.benchmarks.fmu_speed
 	$(BIN)/python -m tests.benchmarks.plan_speed
 	$(BIN)/python -m tests.benchmarks.read_speed
 	$(BIN)/python -m tests.benchmarks.cycle_timing

@@ -30,22 +30,23 @@ def write_controller(folder, *lines):
 
 def test_a_controller_that_always_demands_heat_never_overheats_the_rig(tmp_path):
     def reckless(time, readings, planned):
-        return {
-            "engine.on": 1,
-            "heater_enable": 1,
-            "heater_setpoint_c": 500,
-            "main_supply": 1,
-            "space_heating.rig_kw": 0,
-        }
+        return {"engine.on": 1, "heater_enable": 1, "main_supply": 1, "space_heating.rig_kw": 0}
 
-    run = api.run(
-        api.load_plant(write_config(tmp_path)), DAY, 1, controller=reckless, out=tmp_path / "run", variation=2
-    )
-    assert run.readings.filter(regex="tank_._c").max().max() < 82
+    plant = api.load_plant(write_config(tmp_path))
+    run = api.run(plant, DAY, 1, controller=reckless, out=tmp_path / "run", variation=2)
+    assert run.readings.filter(regex="tank_._c").max().max() < 81
     assert run.readings["heater_outlet_c"].max() < 95
     assert run.readings["heater_running"].sum() > 0
     assert run.comparison.summary["overruled_hours"]["interlock"] > 10
     assert 'id="overruled"' in (run.folder / "report.html").read_text()
+
+
+def test_a_controller_that_asks_for_the_heaters_whole_power_is_limited_and_then_tripped(tmp_path):
+    plant = api.load_plant(write_config(tmp_path))
+    with pytest.raises(api.RigFaultError, match="stuck_contactor tripped"):
+        api.run(plant, DAY, 1, controller=lambda *_: {"engine.on": 1, "heater_setpoint_c": 500}, out=tmp_path / "run")
+    assert recorded(tmp_path / "run", "heater_outlet_c").values["heater_outlet_c"].max() < 95
+    assert any("500 is outside its range" in event.message for event in recorded(tmp_path / "run"))
 
 
 def test_the_sequencer_keeps_the_minimum_times_of_a_controller_that_switches_in_each_cycle(tmp_path):
