@@ -2,7 +2,7 @@
 
 import os
 import socket
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, Self, runtime_checkable
@@ -65,6 +65,14 @@ class RawReader(Protocol):
 
     def raw_readings(self) -> dict[str, str]:
         """Return, by point, the raw content of the last `read` as text for the user."""
+
+
+@runtime_checkable
+class BlockReader(Protocol):
+    """A `Connection` that knows which points it reads in one request. This is optional, and makes lockstep faster."""
+
+    def reads_together(self, names: Collection[str]) -> bool:
+        """Return whether `read` gets all these points in one request, so that they belong to one moment."""
 
 
 class Device(Protocol):

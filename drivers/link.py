@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from drivers.command_history import CommandHistory
-from drivers.connection import Connection, LinkError, RefusedError
+from drivers.connection import BlockReader, Connection, LinkError, RefusedError
 from drivers.points import Actuator, Fault, Point, Quality, Scan
 
 # After a failed attempt to reconnect, the link waits this many times as long as the attempt took. A dead device then
@@ -44,6 +44,8 @@ class Link:
         self._waits_for_reconnection = waits
         self._is_lockstep = is_lockstep
         self._actuators = {name: point for name, point in points.items() if isinstance(point, Actuator)}
+        sensors = points.keys() - self._actuators.keys()
+        self._reads_sensors_together = isinstance(connection, BlockReader) and connection.reads_together(sensors)
         self._safe_values = {name: point.safe for name, point in self._actuators.items() if name != heartbeat}
         self._heartbeat_value: float | None = None
         self._histories = {name: CommandHistory(self._actuators[name]) for name in self._safe_values}
@@ -56,6 +58,7 @@ class Link:
         self._loss_cause: str | None = None
         self._reconnection: asyncio.Task[None] | None = None
         self._next_attempt_s = -math.inf
+        self._polled: Scan | None = None
 
     async def read(self, monotonic_s: float, *, even_if_lost: bool = False, is_riding_through: bool = False) -> Scan:
         """Return a reading of every point, with its faults. While the device is lost, every value is NaN.
@@ -65,6 +68,8 @@ class Link:
         the controller still holds its outputs, so a lost device is read again without writing the safe values first.
         """
         self._now_s = monotonic_s
+        polled = self._polled
+        self._polled = None
         if is_riding_through and self._reconnection is None:
             self._loss_cause = None
         if self._loss_cause:
@@ -73,7 +78,7 @@ class Link:
             )
         try:
             if not self._loss_cause:
-                return self._with_qualities(await self._connection.read())
+                return self._with_qualities(polled or await self._connection.read())
         except LinkError as error:
             self._mark_lost(error)
         lost = Fault(Quality.LOST, self._loss_cause or "")
@@ -88,6 +93,7 @@ class Link:
         The actuators in `forced` are written whatever their `refresh` says. Raise ValueError for a command to a sensor,
         or one outside the actuator's range.
         """
+        self._polled = None
         own_commands = {name: value for name, value in commands.items() if name in self._points}
         for name, value in own_commands.items():
             if name not in self._histories or not self._actuators[name].may_be_written(value):
@@ -118,10 +124,17 @@ class Link:
         """Write only the heartbeat, or raise LinkError. A repeat has the same value, so it cannot count twice."""
         assert self._heartbeat_name, "a link in lockstep has a heartbeat"
         await self._wait_for_reconnection()
+        self._polled = None
         if self._heartbeat_value is None or not is_repeat:
             self._advance_heartbeat(self._actuators[self._heartbeat_name])
         assert self._heartbeat_value is not None
         await self._connection.write({self._heartbeat_name: self._heartbeat_value})
+
+    async def poll(self) -> Scan:
+        """Read a simulator in lockstep, or raise LinkError. The next `read` reuses the scan if it is consistent."""
+        scan = await self._connection.read()
+        self._polled = scan if self._reads_sensors_together else None
+        return scan
 
     async def close(self) -> None:
         """Cancel any attempt to reconnect, and close the connection."""

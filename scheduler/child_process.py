@@ -7,7 +7,7 @@ faces a network, so it is started here but exchanges JSON, never pickles.
 import asyncio
 import os
 import pickle
-import queue
+import select
 import signal
 import struct
 import subprocess
@@ -97,12 +97,15 @@ class ToParent:
     def __init__(self) -> None:
         self._answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a stray print must not corrupt an answer
-        self._requests: queue.Queue[bytes] = queue.Queue()
-        threading.Thread(target=self._listen, args=(os.fdopen(os.dup(0), "rb"),), daemon=True).start()
+        self._requests = os.fdopen(os.dup(0), "rb")
+        threading.Thread(target=self._wait_for_end_of_parent, daemon=True).start()
 
     def request(self) -> Any:
         """Wait for the parent's next message, and return it."""
-        return pickle.loads(self._requests.get())
+        body = next_frame(self._requests)
+        if body is None:
+            os._exit(0)
+        return pickle.loads(body)
 
     def answer(self, message: object) -> None:
         """Send a message to the parent."""
@@ -110,7 +113,8 @@ class ToParent:
             self._answers.write(framed(message))
             self._answers.flush()
 
-    def _listen(self, stream: IO[bytes]) -> None:
-        while (body := next_frame(stream)) is not None:
-            self._requests.put(body)
+    def _wait_for_end_of_parent(self) -> None:
+        hang_up = select.poll()
+        hang_up.register(self._requests, select.POLLHUP)
+        hang_up.poll()
         os._exit(0)  # the parent has ended, and the main thread may be in the middle of a solve

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
@@ -96,6 +96,10 @@ class ModbusConnection:
     async def close(self) -> None:
         """Close the socket or the serial port."""
         self._line.close()
+
+    def reads_together(self, names: Collection[str]) -> bool:
+        """Return whether one block has all these points."""
+        return any(block.points.keys() >= set(names) for block in self._read_blocks)
 
     def raw_readings(self) -> dict[str, str]:
         """Return the registers of each point in the last read."""

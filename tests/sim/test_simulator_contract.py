@@ -1,15 +1,17 @@
 """The contract of `Simulator`, for every registered simulator."""
 
 import json
+from contextlib import ExitStack
 
 import pytest
 
 from drivers.connection import RefusedError
 from scheduler.plant.loader import PlantFile, load_plant_file
-from scheduler.service.run.simulators import SIMULATORS, build_simulator, signal_by_point
+from scheduler.service.run.simulators import SIMULATORS, running_simulator, signal_by_point
 from scheduler.service.twin.inputs import TwinSetting
 from sim.simulator import FaultInjection, SimulatedDevice
-from tests.support import ROOT, at, shipped
+from tests.support import ROOT, at, plant_file, shipped
+from tests.workshop import FMU_INPUTS, python_fmu, workshop_text
 
 # For each simulator: a plant that asks for it, commands that change its state, and a sensor that must then rise.
 EXAMPLES = {
@@ -24,15 +26,30 @@ EXAMPLES = {
         | {"engine1_set_kw": 60.0, "engine2_set_kw": 40.0, "pump_set_kw": 50.0, "battery_set_kw": 20.0},
         "engine1_heat_kw",
     ),
+    "fmu": (
+        plant_file(workshop_text({"twin": {"fmu": "Failing.fmu", "inputs": FMU_INPUTS}})).plant,
+        {"start": 1.0, "setpoint_kw": 20.0},
+        "heat_kw",
+    ),
 }
 NOISE_TOLERANCE = 0.5
+
+
+@pytest.fixture(scope="module", autouse=True)
+def fmu_folder(tmp_path_factory):
+    Example.folder = tmp_path_factory.mktemp("fmu")
+    python_fmu(Example.folder, saves_state=True)
+    with ExitStack() as Example.running:
+        yield
 
 
 class Example:
     def __init__(self, name, seed=0):
         self.plant, self.commands, self.rising_sensor = EXAMPLES[name]
-        setting = TwinSetting(PlantFile(ROOT / "config.toml", "", self.plant), start_utc=at("2026-01-14T01:00"))
-        self.simulator = build_simulator(self.plant, seed=seed, variation=None, setting=setting)
+        setting = TwinSetting(PlantFile(self.folder / "config.toml", "", self.plant), start_utc=at("2026-01-14T01:00"))
+        self.simulator = self.running.enter_context(
+            running_simulator(self.plant, seed=seed, variation=None, setting=setting)
+        )
         self.device = SimulatedDevice(self.simulator, signal_by_point(self.plant))
 
     def drive(self, cycles):
@@ -49,13 +66,15 @@ class Example:
         return {name: self.device.get(name) for name in self.plant.points()}
 
 
-pytestmark = pytest.mark.parametrize("name", SIMULATORS)
+pytestmark = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "fmu")) for name in SIMULATORS]
+)
 
 
 def test_the_factory_accepts_the_example_plant(name):
     plant = Example(name).plant
     assert next(each for each, factory in SIMULATORS.items() if factory.applies_to(plant)) == name
-    assert list(SIMULATORS[name].check(plant)) == []
+    assert list(SIMULATORS[name].check(plant, Example.folder)) == []
 
 
 def test_every_point_has_a_plausible_value_from_the_start(name):

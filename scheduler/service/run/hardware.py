@@ -66,7 +66,7 @@ async def lockstep_rig(
     }
     rig = RigIO(list(links.values()))
     try:
-        yield rig, SimulatorClock(plant, links[clocked], connections[clocked], begins=begins, stop=stop)
+        yield rig, SimulatorClock(plant, links[clocked], begins=begins, stop=stop)
     finally:
         await rig.close()
 

@@ -5,7 +5,7 @@ import math
 import time
 from typing import Any
 
-from drivers.connection import Connection, LinkError
+from drivers.connection import LinkError
 from drivers.declared import format_duration
 from drivers.link import Link
 from scheduler.control.clock import Instant, Stop, wait_while_time_stands_still
@@ -22,7 +22,7 @@ _WAIT_AFTER_STOP_S = 2.0
 class SimulatorClock:
     """A `Clock` that moves when the simulator does. Each change of the heartbeat asks it for one cycle."""
 
-    def __init__(self, plant: Plant, link: Link, connection: Connection, *, begins: float, stop: Stop) -> None:
+    def __init__(self, plant: Plant, link: Link, *, begins: float, stop: Stop) -> None:
         rig = plant.the_rig()
         assert rig.clock
         self._sensor = rig.clock
@@ -30,7 +30,6 @@ class SimulatorClock:
         self._cycle_s = rig.cycle.total_seconds()
         self._timeout = rig.clock_timeout
         self._link = link
-        self._connection = connection
         self._begins = begins
         self._run_stop = stop
         self._elapsed_s = 0.0
@@ -86,7 +85,7 @@ class SimulatorClock:
                     self._is_step_pending = True
                     await self._link.beat(is_repeat=is_repeat)
                     is_asked = True
-                scan = await self._connection.read()
+                scan = await self._link.poll()
             except LinkError as error:
                 state = f"its connection fails: {error}"
             else:
