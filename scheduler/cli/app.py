@@ -61,8 +61,8 @@ def init(
         str,
         typer.Option(
             metavar="NAME",
-            help="The example to copy: portici, day-ahead, multi-energy, engine-room, plant-room, tank, tank-tests or workshop. "
-            "The design studies are turin, nanogrid, trieste, ponte-rosso and district.",
+            help="The example to copy: portici, day-ahead, multi-energy, engine-room, plant-room, tank, "
+            "tank-tests or workshop. The design studies are turin, nanogrid, trieste, ponte-rosso and district.",
         ),
     ] = "portici",
 ) -> None:

@@ -114,7 +114,7 @@ def _twin(variation: int | None, *faults: str) -> SimulationOptions:
 
 
 async def _load_controller(experiment: Experiment) -> None:
-    async with experiment.control.started(Stop()):
+    async with experiment.control.running_user_code(Stop()):
         pass
 
 

@@ -31,7 +31,7 @@ class FmuProcess:
             self.close()
             raise
 
-    def call(self, method: str, *arguments: object) -> Any:
+    def call(self, method: str, **arguments: object) -> Any:
         """Call a method of the `FmuInstance`, and return its result."""
         return self._exchange((method, arguments), timeout=self._timeout)
 
@@ -71,7 +71,7 @@ def _serve() -> None:
                 parent.answer(None)
             else:
                 method, arguments = request
-                parent.answer(getattr(instance, method)(*arguments))
+                parent.answer(getattr(instance, method)(**arguments))
         except FmuError as error:
             parent.answer(error)
 

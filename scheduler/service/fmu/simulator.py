@@ -151,7 +151,7 @@ class FmuSimulator:
             steps.append({name: value for name, value in inputs.items() if value != self._sent.get(name)})
             self._sent = inputs
             self._drives.count_down(step_s)
-        outputs = self._process.call("simulate", self._now - self._time_zero, step_s, steps)
+        outputs = self._process.call("simulate", time_s=self._now - self._time_zero, step_s=step_s, steps=steps)
         self._readings.sample(outputs, seconds=seconds, scans=self._scans + 1)
         self._now = round(self._now + seconds, 6)
         self._scans += 1
@@ -159,7 +159,7 @@ class FmuSimulator:
     def _load_state(self, snapshot: Mapping[str, Any]) -> bool:
         """Return whether the FMU has taken the saved state, and gives the recorded outputs."""
         with suppress(FmuError):
-            outputs = self._process.call("load_state", base64.b64decode(snapshot["state"]))
+            outputs = self._process.call("load_state", content=base64.b64decode(snapshot["state"]))
             self._readings.sample(outputs, seconds=0.0, scans=0)
             self._started = snapshot["started"]
             self._now = snapshot["time"]

@@ -66,7 +66,7 @@ class RunControl:
         """Raise BadInputError unless the user's file can be carried out between these UTC times."""
 
     @asynccontextmanager
-    async def started(self, stop: Stop) -> AsyncIterator[None]:
+    async def running_user_code(self, stop: Stop) -> AsyncIterator[None]:
         """Run the user's code, if there is any, for the duration of the block."""
         yield
 
@@ -95,7 +95,7 @@ class ControllerControl(RunControl):
         self.file = UserFile(kind="controller", name=name, sha256=_sha256(content), text=text)
 
     @asynccontextmanager
-    async def started(self, stop: Stop) -> AsyncIterator[None]:
+    async def running_user_code(self, stop: Stop) -> AsyncIterator[None]:
         """Load the controller, so that a mistake in it is found before the rig is touched."""
         loading = asyncio.create_task(self._host.start())
         try:

@@ -62,7 +62,7 @@ async def run_experiment(
     experiment: Experiment, observer: RunObserver, stop: Stop, *, is_person_present: bool = False
 ) -> RunResult:
     """Claim the devices, the console's port and the folder. Then run until the end or a stop, and write the report."""
-    async with nullcontext() if experiment.is_over else experiment.control.started(stop):
+    async with nullcontext() if experiment.is_over else experiment.control.running_user_code(stop):
         return await _claim_and_run(experiment, observer, stop, is_person_present=is_person_present)
 
 

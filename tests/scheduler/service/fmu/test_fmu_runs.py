@@ -172,8 +172,12 @@ def test_every_mismatch_is_listed_at_once(twin, tmp_path):
     plant = load_plant_file(write_workshop(tmp_path, changes | {"actuator.setpoint_kw.twin": "power_kw"})).plant
     issues = dict(simulator_issues(plant, tmp_path))
     assert list(issues) == [
-        *("sensor.top_c", "sensor.grid_kw", "actuator.setpoint_kw"),
-        *("twin.inputs.load_kw", "twin.inputs.start", "twin.parameters.failur"),
+        "sensor.top_c",
+        "sensor.grid_kw",
+        "actuator.setpoint_kw",
+        "twin.inputs.load_kw",
+        "twin.inputs.start",
+        "twin.parameters.failur",
     ]
     assert '"top_c"' in issues["sensor.top_c"]
     assert 'has the causality "input", and must have "output"' in issues["sensor.grid_kw"]
@@ -236,9 +240,12 @@ def test_an_fmu_from_openmodelica(tmp_path):
     assert """sensor.top_c: it is in °C, and the FMU's "top" is in K""" in refusal
 
     table["convert_units"] = True
-    with simulator_of(tmp_path, points | {"twin": table | {"time_step": "30s", "parameters": {"lag": 5}}}) as coarse:
-        with pytest.raises(api.RigFaultError, match="it has diverged.*shorter twin.time_step"):
-            heat_for(coarse, 20)
+    unstable = table | {"time_step": "30s", "parameters": {"lag": 5}}
+    with (
+        simulator_of(tmp_path, points | {"twin": unstable}) as coarse,
+        pytest.raises(api.RigFaultError, match=r"it has diverged.*shorter twin.time_step"),
+    ):
+        heat_for(coarse, 20)
 
     write_workshop(tmp_path, points | {"twin": table})
     portici(*kill_in_the_middle(tmp_path), cwd=tmp_path)

@@ -93,8 +93,8 @@ def test_a_schedule_that_cannot_be_followed_is_refused_with_the_step(tmp_path, c
 def test_a_missing_step_and_a_start_outside_the_schedule_are_refused(tmp_path):
     config = write_workshop(tmp_path)
     path = write_schedule(tmp_path, {"engine.on": ON})
-    with pytest.raises(api.BadInputError, match="--start: .*covers 2027-01-12 00:00"):
+    with pytest.raises(api.BadInputError, match=r"--start: .*covers 2027-01-12 00:00"):
         audited(config, path, "2027-01-13")
     path.write_text(path.read_text().replace(f"{DAY} 07:00,1\n", ""))
-    with pytest.raises(api.BadInputError, match="line 9.*the step that begins at 2027-01-12 07:00.* is missing"):
+    with pytest.raises(api.BadInputError, match=r"line 9.*the step that begins at 2027-01-12 07:00.* is missing"):
         audited(config, path)

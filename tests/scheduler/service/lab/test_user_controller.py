@@ -145,9 +145,9 @@ def test_the_file_and_its_hash_are_recorded_and_a_run_is_not_resumed_with_anothe
         file = RunRecord.read(journal).user_file
     assert (file.name, file.text, file.sha256) == ("mine.py:control", text, hashlib.sha256(text.encode()).hexdigest())
     (tmp_path / "mine.py").write_text(text.replace("56", "58"))
-    with pytest.raises(api.BadInputError, match="holds a run under another version of the controller mine.py:control"):
+    with pytest.raises(api.BadInputError, match=r"holds a run under another version of the controller mine.py:control"):
         run_workshop(tmp_path, f"{tmp_path / 'mine.py'}:control")
-    with pytest.raises(api.BadInputError, match="holds a run under the controller mine.py:control"):
+    with pytest.raises(api.BadInputError, match=r"holds a run under the controller mine.py:control"):
         run_workshop(tmp_path, None)
 
 

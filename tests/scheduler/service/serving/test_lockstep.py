@@ -73,18 +73,17 @@ def test_speed_moves_the_twin_with_the_wall_clock(tmp_path):
     assert set(np.diff(recorded(tmp_path / "served", "top_c").time)) == {30}
 
 
-@pytest.mark.parametrize(
-    ("ending", "cause"), [(signal.SIGSTOP, "its connection fails"), (signal.SIGKILL, "its connection fails")]
-)
-def test_a_simulator_that_stops_answering_ends_the_run(tmp_path, ending, cause):
-    changes = {"rig.clock_timeout": "1s", "connection.plc.timeout": "300ms"}
-    with lockstep_twin(tmp_path, changes) as (twin, _):
-        with started("run", "--yes", "--start", DAY, "--days", 30, "--out", "run", cwd=tmp_path) as run:
-            read_until(run, "plan:")
-            twin.send_signal(ending)
-            assert run.wait(120) == 5
-            message = run.stderr.read()
-    assert f'the simulator has not advanced within rig.clock_timeout = "1s": {cause}' in message
+@pytest.mark.parametrize("ending", [signal.SIGSTOP, signal.SIGKILL])
+def test_a_simulator_that_stops_answering_ends_the_run(tmp_path, ending):
+    with (
+        lockstep_twin(tmp_path, {"rig.clock_timeout": "1s", "connection.plc.timeout": "300ms"}) as (twin, _),
+        started("run", "--yes", "--start", DAY, "--days", 30, "--out", "run", cwd=tmp_path) as run,
+    ):
+        read_until(run, "plan:")
+        twin.send_signal(ending)
+        assert run.wait(120) == 5
+        message = run.stderr.read()
+    assert 'the simulator has not advanced within rig.clock_timeout = "1s": its connection fails' in message
     assert "Traceback" not in message
 
 
