@@ -20,7 +20,7 @@ from scheduler.service.run.preflight import Experiment, RunOptions, prepare_expe
 from scheduler.service.run.runner import run_experiment
 from scheduler.service.run.unattended import SilentObserver, twin_in_process
 from scheduler.studies.executors.local import Job, ProcessExecutor
-from scheduler.validation.trials import NO_FAULT, Trial, TrialResults, trial_figures
+from scheduler.validation.trials import NO_FAULT, Trial, TrialResults, with_figures
 
 MAX_RUNS = 5000
 _MAX_NAME_CHARACTERS = 60
@@ -70,7 +70,7 @@ class TrialSet:
 
     def run(self, folder: Path, *, workers: int | None, on_done: Callable[[], None]) -> TrialResults:
         """Carry out every run in a folder of its own. A run that is there already is resumed, or only read."""
-        jobs = {}
+        jobs: dict[int, Job] = {}
         trials: list[Trial] = []
         for case, fault in enumerate(self._faults):
             for number, (name, entrant) in enumerate(self._entrants.items(), start=1):
@@ -78,15 +78,14 @@ class TrialSet:
                     words = re.sub(r"[^A-Za-z0-9]+", "-", name)[:_MAX_NAME_CHARACTERS]
                     place = f"runs/{number}-{words}/fault-{case}-seed-{variation or 0}"
                     options = replace(entrant, folder=folder / place, simulation=_twin(variation, fault))
-                    jobs[len(trials)] = Job(_run_trial, (self._plant_file, options))
                     trials.append(Trial(controller=name, fault=fault, variation=variation, folder=place))
+                    jobs[len(jobs)] = Job(_run_trial, (trials[-1], self._plant_file, options))
         with ProcessExecutor(workers) as executor:
             for index, outcome in executor.run(jobs):
                 if isinstance(outcome, BadInputError):
                     raise outcome
                 is_failure = isinstance(outcome, PorticiError)
-                trial = trials[index]
-                trials[index] = replace(trial, failure=str(outcome)) if is_failure else replace(trial, figures=outcome)
+                trials[index] = replace(trials[index], failure=str(outcome)) if is_failure else outcome
                 on_done()
         return TrialResults(
             plant=self._plant_file.plant, start=self._start, days=self._days, controllers=self._files, trials=trials
@@ -118,7 +117,7 @@ async def _load_controller(experiment: Experiment) -> None:
         pass
 
 
-def _run_trial(plant_file: PlantFile, options: RunOptions) -> dict[str, float | None]:
+def _run_trial(trial: Trial, plant_file: PlantFile, options: RunOptions) -> Trial:
     """This runs in a worker process."""
     try:
         result = asyncio.run(run_experiment(prepare_experiment(plant_file, options), SilentObserver(), Stop()))
@@ -126,6 +125,6 @@ def _run_trial(plant_file: PlantFile, options: RunOptions) -> dict[str, float | 
             raise result.failure
         assert result.comparison
         with Journal.open(result.folder / JOURNAL_NAME) as journal:
-            return trial_figures(result.comparison, journal.facts()["checkpoint"]["twin"])
+            return with_figures(trial, result.comparison, journal.facts()["checkpoint"]["twin"])
     except JournalError as error:
         raise BadInputError(str(error)) from None

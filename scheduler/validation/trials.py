@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -30,6 +30,8 @@ class Trial:
     folder: str
     """The run's folder, relative to that of the comparison."""
     figures: Mapping[str, float | None] = field(default_factory=dict)
+    is_cost_partly_planned: bool = False
+    """Whether a part of the cost has no meter, and is taken from the plan."""
     failure: str = ""
     """Why the run ended early. It then has no figures."""
 
@@ -71,6 +73,11 @@ class TrialResults:
         """The names of the figures, in the order of the tables."""
         return list(dict.fromkeys(name for trial in self.trials for name in trial.figures))
 
+    @property
+    def is_cost_partly_planned(self) -> bool:
+        """Whether a part of some run's cost is taken from the plan."""
+        return any(trial.is_cost_partly_planned for trial in self.trials)
+
     def of(self, controller: str, fault: str) -> list[Trial]:
         """Return a controller's runs in one case, including those that ended early."""
         return [trial for trial in self.trials if (trial.controller, trial.fault) == (controller, fault)]
@@ -98,6 +105,7 @@ class TrialResults:
             "simulated": True,
             "start": self.start.isoformat(),
             "days": self.days,
+            "cost_is_partly_planned": self.is_cost_partly_planned,
             "sha256": {name: file.sha256 for name, file in self.controllers.items() if file},
             "summary": [
                 {"controller": controller, "fault": fault, **figures(controller, fault)}
@@ -117,11 +125,11 @@ class TrialResults:
         ]
 
 
-def trial_figures(comparison: Comparison, twin_state: Mapping[str, Any]) -> dict[str, float | None]:
-    """Return the figures of a whole run. `twin_state` is the twin's last snapshot."""
+def with_figures(trial: Trial, comparison: Comparison, twin_state: Mapping[str, Any]) -> Trial:
+    """Return the trial with the figures of its whole run. `twin_state` is the twin's last snapshot."""
     days = comparison.days
     totals = [day.measured.totals for day in days]
-    return {
+    figures = {
         "cost": sum(day.measured.adjusted_cost for day in days),
         **{FUEL_PREFIX + name: sum(each.fuel[name] for each in totals) for name in totals[0].fuel},
         "starts": sum(count for each in totals for count in each.starts.values()),
@@ -129,6 +137,8 @@ def trial_figures(comparison: Comparison, twin_state: Mapping[str, Any]) -> dict
         "trips": sum(len(day.trips) for day in days),
         "overruled_hours": sum(overruled_hours(comparison.overruled or []).values()),
     }
+    is_partly_planned = any(day.total_bases.get("cost") == "planned" for day in days)
+    return replace(trial, figures=figures, is_cost_partly_planned=is_partly_planned)
 
 
 def _unmet_heat_kwh(comparison: Comparison, twin_state: Mapping[str, Any]) -> float | None:

@@ -6,7 +6,7 @@ from scheduler.cli.progress import count_bar
 from scheduler.cli.terminal import say, show_figures, show_report, show_warnings
 from scheduler.errors import RigFaultError
 from scheduler.plant.loader import load_plant_file
-from scheduler.report.lab.trials import case_table, trials_verdict, write_trials
+from scheduler.report.lab.trials import case_table, cost_caveat, trials_verdict, write_trials
 from scheduler.service.folders import lock_folder, new_folder, refuse_run_folder, require_writable
 from scheduler.service.trials import TrialOptions, TrialSet
 
@@ -28,5 +28,5 @@ def trials_command(config: Path, options: TrialOptions, *, out: Path | None, wor
         raise RigFaultError("no run reached its end")
     for fault in results.faults:
         show_figures(case_table(results, fault))
-    say(f"\nSimulated. {trials_verdict(results)}")
+    say(f"\nSimulated. {trials_verdict(results)} {cost_caveat(results)}".rstrip())
     show_report(folder)

@@ -144,7 +144,9 @@ class SequenceStrategy:
         elif self._progress.elapsed_s < step.longest.total_seconds() - _TOLERANCE_S:
             return
         elif step.duration:
-            self._end_step(now.utc, ending="duration", detail=f"{format_duration(step.duration)} have passed")
+            self._end_step(
+                now.utc, ending="duration", detail=f'its duration of "{format_duration(step.duration)}" has passed'
+            )
         else:
             detail = f'its condition was not met within timeout = "{format_duration(step.timeout or timedelta(0))}"'
             self._end_step(now.utc, ending="timeout", detail=detail)

@@ -19,7 +19,14 @@ def write_trials(folder: Path, results: TrialResults) -> None:
     write_json(folder / "controllers.json", results.to_record())
     write_records(folder / "controllers.csv", results.run_records())
     cases = [(case_table(results, fault), _CostChart(results, fault)) for fault in results.faults]
-    page = render("trials.html", plant=results.plant, results=results, cases=cases, verdict=trials_verdict(results))
+    page = render(
+        "trials.html",
+        plant=results.plant,
+        results=results,
+        cases=cases,
+        verdict=trials_verdict(results),
+        caveat=cost_caveat(results),
+    )
     write_text(folder / "report.html", page)
 
 
@@ -54,6 +61,13 @@ def trials_verdict(results: TrialResults) -> str:
     among = "" if len(means) == len(costs) else " of those that always reached the end"
     cost = f"{format_number(means[best])} {results.plant.site.currency}"
     return f"With no fault, {best} has the lowest mean cost{among}: {cost}{heat}."
+
+
+def cost_caveat(results: TrialResults) -> str:
+    """Return a sentence if a part of the cost is not measured, and otherwise an empty text."""
+    if not results.is_cost_partly_planned:
+        return ""
+    return "A part of the cost is not measured, but taken from the plan; `portici check` names the missing meter."
 
 
 def _label(results: TrialResults, figure: str) -> str:

@@ -37,7 +37,9 @@ def read_schedule(source: SourceFile, plant: Plant) -> GivenSchedule:
 def _schedule_columns(table: Table, plant: Plant) -> dict[str, int]:
     known = [*plant.schedule_columns(), *(f"{name}.{NET}" for name in plant.storage)]
     indices: dict[str, int] = {}
-    for index, name in enumerate(header.strip() for header in table.header):
+    by_lower_case = {name.lower(): name for name in known}
+    for index, header in enumerate(each.strip() for each in table.header):
+        name = header if header in known else by_lower_case.get(header.lower(), header)
         if name in indices:
             raise BadInputError(f'{table.name}: it has two columns "{name}"')
         if "." in name and name not in known:
@@ -73,7 +75,7 @@ def _values(timeline: Timeline, index: int, *, name: str) -> Floats:
     is_switch = name.endswith((".on", ".start"))
     is_valid = np.isin(values.round(4), (0, 1)) if is_switch else np.abs(values) < 1e9
     if not is_valid.all():
-        problem = "must be 0 or 1" if is_switch else "must be a number below 1e9"
+        problem = "must be 0 or 1" if is_switch else "must be a number, of at most nine digits before the point"
         raise table.cell_error(timeline.rows[is_valid.argmin()], index, problem)
     return values.round() + 0.0 if is_switch else values
 

@@ -45,7 +45,7 @@ def test_porticis_own_schedule_passes_unchanged(tmp_path, example):
 @pytest.mark.slow
 def test_a_run_follows_a_schedule_that_gives_only_the_engine_for_a_part_of_a_day(tmp_path):
     loads = [14 * on for on in ON[5:22]]
-    path = write_schedule(tmp_path, {"engine.electric_kw": loads, "note": ["x"] * 17}, first_hour=5)
+    path = write_schedule(tmp_path, {"Engine.Electric_kW": loads, "note": ["x"] * 17}, first_hour=5)
     run = api.run(api.load_plant(write_workshop(tmp_path)), schedule=path, out=tmp_path / "run")
     assert [f"{time:%d %H:%M}" for time in run.readings.index[[0, -1]]] == ["12 05:00", "12 22:00"]
     assert run.comparison.measured["engine.electric_kw"].to_numpy() == pytest.approx(loads, abs=0.5)
