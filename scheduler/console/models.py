@@ -75,6 +75,8 @@ class PlantInfo(ApiModel):
     timezone: str
     currency: str
     strategy: str
+    control: str | None = None
+    """The user's controller, schedule or sequence, as a phrase. It is null if the strategy alone controls the plant."""
     simulated: bool
     cycle_s: float
     points: list[PointInfo]

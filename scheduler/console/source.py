@@ -96,6 +96,7 @@ class JournalSource:
             timezone=self.zone.key,
             currency=plant.site.currency,
             strategy=self.run.strategy,
+            control=str(self.run.user_file) if self.run.user_file else None,
             simulated=self.run.is_simulated,
             cycle_s=self.cycle_s,
             points=points,

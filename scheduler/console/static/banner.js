@@ -15,6 +15,10 @@ export const MODES = {
   shadow: "Shadow mode; Portici only watches, and writes nothing",
 };
 
+export function nameControl(control) {
+  MODES.automatic = `Following ${control ?? "the plan"}`;
+}
+
 export function describeUnit(name, { state, waiting_for, until }, now) {
   const wait = waiting_for ? `, waiting for ${waiting_for}${until ? ` (until ${timeOfDay(until, now)})` : ""}` : "";
   return `${name}: ${state}${wait}`;

@@ -1,6 +1,6 @@
 // The entry point. It keeps the status stream open, detects a lost connection, and switches between the pages.
 import { askToConfirm, get, sendAction, signIn, startAccess, unlock } from "./api.js";
-import { showBanner } from "./banner.js";
+import { nameControl, showBanner } from "./banner.js";
 import { $, setText } from "./dom.js";
 import { isLivePeriod, showHistory, startHistory } from "./history.js";
 import { startNow } from "./now.js";
@@ -54,6 +54,7 @@ function followStream() {
 
 async function connect() {
   const plantInfo = await get("api/plant", TIMEOUT_MS);
+  nameControl(plantInfo.control);
   if (!plant) {
     plant = plantInfo;
     setText($("site"), plant.site);

@@ -32,7 +32,8 @@ function showOperation(plant, status) {
   const { today, next_switch: next } = status;
   const money = (measured, planned) => `${measured.toFixed(2)}\u00a0${plant.currency}, planned ${planned.toFixed(2)}\u00a0${plant.currency}`;
   const holding = Object.keys(status.interlocks).filter((name) => status.interlocks[name]);
-  setText($("mode"), `${MODES[status.mode]} (${plant.strategy}${status.planning ? ", replanning" : ""})`);
+  const strategy = plant.control ? "" : ` (${plant.strategy}${status.planning ? ", replanning" : ""})`;
+  setText($("mode"), `${MODES[status.mode]}${strategy}`);
   setText($("next-switch"), next ? `${next.unit} ${next.on ? "on" : "off"} at ${timeOfDay(next.time, status.time)}` : "None planned");
   setText($("cost"), today ? money(today.cost, today.planned_cost) + (today.basis === "planned" ? " (partly from the plan)" : "") : "—");
   setText($("adjusted-cost"), today ? money(today.adjusted_cost, today.planned_adjusted_cost) : "—");

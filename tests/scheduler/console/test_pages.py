@@ -188,3 +188,12 @@ def test_a_failed_unit_is_shown_and_can_be_reset(page, tmp_path):
             press(page, "Yes")
             expect(page.locator("#units")).to_contain_text("engine: resting, waiting for the end of its pause (until")
             expect(page.locator("#resets")).to_be_empty()
+
+
+@pytest.mark.slow
+def test_the_console_names_a_test_sequence_and_claims_no_plan(page, tmp_path):
+    write_config(tmp_path)
+    (tmp_path / "<b>.toml").write_text('[[step]]\nduration = "12h"')
+    with running_console(*TWIN, "--sequence", "<b>.toml", cwd=tmp_path, command="run") as console:
+        page.goto(console.url)
+        expect(page.locator("#mode")).to_have_text("Following the sequence <b>.toml")
