@@ -39,7 +39,9 @@ class Failing(Workshop, Fmi2Slave):
             time.sleep(3600)
         if self.failure == 3:
             self.top_c = float("nan")
-        return self.failure != 4
+        if self.failure == 4:
+            raise ValueError("the pump is missing")
+        return True
 """
 
 

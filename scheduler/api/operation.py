@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from datetime import date, datetime
@@ -46,7 +47,7 @@ def run(
         plant: The plant, from `load_plant`.
         start: The first local date. By default, a simulated run starts tomorrow, and a real one starts now.
         days: The number of days. The default is 2, or as many as the schedule or the sequence needs.
-        out: The folder for the results. A run that is in it already is resumed.
+        out: The folder for the results. A run that is in it already is resumed, unless `controller` is an object.
         sim: With False, the run drives the devices of the plant file, and asks for no confirmation.
         controller: A function, a class or "FILE.py:NAME". Real equipment needs the last form.
         schedule: A CSV file with a schedule from another tool.
@@ -96,6 +97,8 @@ def run(
     )
     with as_portici_errors():
         experiment = prepare_experiment(plant._file, options)
+        if experiment.is_over:
+            warnings.warn(f"The run in {out} is over, so it is read and not repeated.", stacklevel=2)
         result = _run_in_thread(experiment)
     if result.failure:
         result.failure.add_note(f"The run is recorded in {result.folder}.")
@@ -149,7 +152,8 @@ def _whole_number(name: str, value: object) -> int | None:
 
 def _path(name: str, value: object) -> Path | None:
     if value is not None and not isinstance(value, str | PathLike):
-        raise BadInputError(f"{name} must be a path, not {value!r}")
+        advice = "; write it to a CSV file first" if hasattr(value, "to_csv") else ""
+        raise BadInputError(f"{name} must be a path, not a {type(value).__name__}{advice}")
     return None if value is None else Path(value)
 
 

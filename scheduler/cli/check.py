@@ -25,6 +25,7 @@ from scheduler.service.commissioning.connection_check import check_connections
 from scheduler.service.initial_state import InitialState
 from scheduler.service.plan import first_window
 from scheduler.service.run.hardware import require_reachable
+from scheduler.service.run.simulators import simulator_issues
 from scheduler.studies.sizing.study import Study
 from scheduler.studies.sizing.typical_periods import TypicalPeriod
 
@@ -42,6 +43,8 @@ def check_command(config: Path, *, start: date | None, log: Path | None, connect
         plant_file.raise_if_any(list(point_map_problems(plant)))
     elif connect or (plant.rig and not is_design):
         plant_file.require_rig()
+    if plant.twin.fmu and plant.rig and not is_design:
+        plant_file.raise_if_any(simulator_issues(plant, config.parent))
     series = SeriesLibrary(plant_file)
     for key in plant.variants():
         series.variant(key)  # reading a variant validates it

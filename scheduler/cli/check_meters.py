@@ -10,7 +10,7 @@ from scheduler.plant.metered import emulated_buses, metered_levels
 from scheduler.plant.plant import Plant
 from scheduler.plant.rig_units import has_own_supply
 from scheduler.plant.shadow import has_nothing_to_drive
-from scheduler.service.run.simulators import simulator_issues
+from scheduler.service.run.simulators import simulator_issues, simulator_notes
 
 _MAX_NAMED = 6
 
@@ -38,5 +38,7 @@ def show_operation(plant: Plant, folder: Path) -> None:
             say(f"Nothing on {bus} makes up a shortage by itself, so a load above its forecast is not served or seen.")
     if has_nothing_to_drive(plant):
         say("No actuator follows the plan, so `run` and `serve` need --shadow.")
-    for key, message in simulator_issues(plant, folder)[: None if plant.twin.fmu else _MAX_NAMED]:
+    for key, message in simulator_issues(plant, folder)[:_MAX_NAMED]:
         say(f"For the twin, {key}: {message}")
+    for note in simulator_notes(plant, folder) if plant.twin.fmu else ():
+        say(note)

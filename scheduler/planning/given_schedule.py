@@ -160,7 +160,7 @@ def _refusal(window: Window, schedule: GivenSchedule) -> BadInputError:
     targets = _targets(schedule)
     with_commitment = nearest_schedule(window, targets, _commitment(schedule))
     nearest = with_commitment or nearest_schedule(window, targets)
-    causes = list(_broken_limits(window, schedule, nearest)) if nearest else []
+    causes = [*_broken_limits(window, schedule, nearest), *_exhausted_stores(window, schedule)] if nearest else []
     if not causes:
         causes = list(describe_imbalances(window, _unit_columns(window.plant, schedule) if nearest else None))
     lines = [*causes[:MAX_FAULTS_SHOWN], *(_deviations(schedule, nearest) if nearest else ())]
@@ -175,8 +175,30 @@ def _broken_limits(window: Window, schedule: GivenSchedule, nearest: Columns) ->
     }
     merged |= {name: values for name, values in postprocess_schedule(window, merged).items() if name.endswith(".start")}
     units = (f"{name.removesuffix('.on')} switches" for name in deviating if name.endswith(".on"))
-    subjects = (*(f"{name} is " for name in deviating), *(f"the change of {name} " for name in deviating), *units)
+    forms = ("{} is ", "the rise of {} is ", "the fall of {} is ")
+    subjects = (*(form.format(name) for name in deviating for form in forms), *units)
     return (fault for fault in audit(window, merged, {}) if fault.startswith(subjects))
+
+
+def _exhausted_stores(window: Window, schedule: GivenSchedule) -> Iterator[str]:
+    """Yield a line for each store whose given charge or discharge would take it past the limits of its level."""
+    for name, store in window.plant.storage.items():
+        charge_kw, discharge_kw = (schedule.columns.get(f"{name}.{each}_kw") for each in ("charge", "discharge"))
+        if charge_kw is None or discharge_kw is None:
+            continue
+        hours = schedule.grid.hours
+        stored_kwh = (charge_kw * store.charge_efficiency - discharge_kw / store.discharge_efficiency) * hours
+        gains_kwh = stored_kwh - store.standing_loss_kwh(hours)
+        tolerance_kwh = _RELATIVE_TOLERANCE * store.capacity_kwh
+        level_kwh = window.start.levels_kwh[name]
+        for step, gain_kwh in enumerate(gains_kwh):
+            level_kwh = level_kwh * (1 - store.loss_per_hour) ** hours[step] + gain_kwh
+            if not store.min_kwh - tolerance_kwh <= level_kwh <= store.capacity_kwh + tolerance_kwh:
+                yield (
+                    f"{name} would hold {level_kwh:.4g} kWh after the step at {schedule.grid.label(step)}, "
+                    f"and its limits are {store.min_kwh:g} to {store.capacity_kwh:g} kWh"
+                )
+                break
 
 
 def _deviations(schedule: GivenSchedule, nearest: Columns) -> list[str]:

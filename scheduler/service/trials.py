@@ -4,7 +4,7 @@ import asyncio
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import cast, get_args
 
@@ -61,7 +61,9 @@ class TrialSet:
             self._entrants[name] = replace(entrant, start=period.start, days=period.days)
             experiment = prepare_experiment(plant_file, self._entrants[name])
             if experiment.ends < period.span[1] or experiment.control.begins > period.span[0]:
-                raise BadInputError(f"{name} does not cover all of the {period.days} days from {period.start}")
+                raise BadInputError(
+                    f"{name} must cover whole days, from {period.start} to {period.start + timedelta(period.days - 1)}"
+                )
             asyncio.run(_load_controller(experiment))
             self._files[name] = experiment.run.user_file
 

@@ -14,6 +14,8 @@ MAX_STATE_BYTES = 1_000_000  # each checkpoint holds the state
 _MESSAGES_KEPT = 3
 _MAX_MESSAGE_CHARACTERS = 400
 _WARNING_STATUS = 1
+_MAX_ROUTINE_MESSAGES = 1000  # an FMU that logs every call would be slow, so it is then told to log only errors
+_ERROR_CATEGORIES = ("logStatusDiscard", "logStatusError", "logStatusFatal")
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,16 @@ class FmuInstance:
 
         self._inputs = {variable.name: variable for variable in start.inputs}
         self._outputs = _by_type(start.outputs)
+        self._routine_messages = 0
         self._messages: deque[str] = deque(maxlen=_MESSAGES_KEPT)
         with self._reporting("it cannot be loaded"):
             folder = fmpy.extract(str(start.path), unzipdir=str(start.folder.resolve()))
             model = fmpy.read_model_description(folder, validate=False)
             self._is_version_2 = model.fmiVersion.startswith("2.")
             self._saves_state = model.coSimulation.canGetAndSetFMUstate and model.coSimulation.canSerializeFMUstate
-            self._fmu = fmpy.instantiate_fmu(folder, model, "CoSimulation", logger=self._log)
+            # Some FMUs give the cause of an error only while all their logging is on.
+            self._fmu = fmpy.instantiate_fmu(folder, model, "CoSimulation", debug_logging=True, logger=self._log)
+            self._error_categories = [each.name for each in model.logCategories if each.name in _ERROR_CATEGORIES]
         with self._reporting("it cannot be initialised"):
             self._set(start.parameters)
             if self._is_version_2:
@@ -66,6 +71,9 @@ class FmuInstance:
     def simulate(self, time_s: float, step_s: float, steps: Sequence[Mapping[str, float]]) -> dict[str, float]:
         """Make one step for each entry of `steps`, which holds the inputs that change, and return the outputs."""
         with self._reporting("its step failed"):
+            if self._routine_messages > _MAX_ROUTINE_MESSAGES:
+                self._routine_messages = 0
+                self._fmu.setDebugLogging(bool(self._error_categories), self._error_categories)
             for index, changes in enumerate(steps):
                 self._set({self._inputs[name]: value for name, value in changes.items()})
                 result = self._fmu.doStep(time_s + index * step_s, step_s)
@@ -110,6 +118,7 @@ class FmuInstance:
     def _log(self, *arguments: Any) -> None:
         """Keep the FMU's last complaints. In both versions, the arguments end with a status, a category and a text."""
         status, _, text = arguments[-3:]
+        self._routine_messages += status < _WARNING_STATUS
         if status >= _WARNING_STATUS and text:
             content = text if isinstance(text, bytes) else ctypes.string_at(text)
             self._messages.append(" ".join(content.decode(errors="replace").split())[-_MAX_MESSAGE_CHARACTERS:])
@@ -122,7 +131,8 @@ class FmuInstance:
         except FmuError:
             raise
         except Exception as error:  # FMPy raises plain exceptions
-            raise FmuError(f"{failure}: {'; '.join(self._messages) or error}") from None
+            cause = "; ".join(self._messages) or str(error)
+            raise FmuError(f"{failure}: {cause.rstrip('.')}") from None
 
 
 def _by_type(variables: Sequence[FmuVariable]) -> dict[str, list[FmuVariable]]:

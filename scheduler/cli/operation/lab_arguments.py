@@ -78,7 +78,7 @@ def sim(
         seed=noise_seed(seed, variation),
         variation=variation,
         is_lockstep=lockstep,
-        speed=speed or 1.0,
+        speed=speed,
         start=start,
         folder=out,
     )

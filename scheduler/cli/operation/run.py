@@ -36,7 +36,7 @@ def run_command(config: Path, options: RunOptions, *, confirmed: bool) -> None:
     else:
         _show_hardware(experiment)
         if not confirmed:
-            _require_confirmation()
+            _require_confirmation("the simulator" if experiment.run.is_simulated else "the real rig")
     with RunProgress(experiment.run) as progress, stop_on_signals() as stop:
         result = asyncio.run(run_experiment(experiment, progress, stop, is_person_present=not confirmed))
 
@@ -100,11 +100,11 @@ def _show_hardware(experiment: Experiment) -> None:
             say(f"{name} has NO WATCHDOG: if this program or the connection fails, its outputs stay as they are.")
 
 
-def _require_confirmation() -> None:
+def _require_confirmation(device: str) -> None:
     if sys.stdin is None or not sys.stdin.isatty():
         raise BadInputError(
             "there is no terminal on which to ask for confirmation, so nothing was driven; "
-            "add --yes to drive the real rig, or --sim to drive the twin"
+            f"add --yes to drive {device}, or --sim to drive the twin"
         )
     try:
         answer = input("\nDrive it? [y/N] ")

@@ -26,7 +26,7 @@ def sim_command(config: Path, options: ServingOptions) -> None:
     if options.is_lockstep:
         cycle = format_duration(plant.the_rig().cycle)
         say(f"The twin advances by {cycle} each time {stepping_heartbeat(plant)} changes.")
-    elif options.speed != 1:
+    elif options.speed:
         say(f"The twin runs at {options.speed:g} times real time, and so does its watchdog.")
     if clocks := clock_sensors(plant):
         say(f"{clocks[0]} gives the twin's seconds since its first midnight.\n")

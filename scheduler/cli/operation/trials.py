@@ -4,6 +4,7 @@ from pathlib import Path
 
 from scheduler.cli.progress import count_bar
 from scheduler.cli.terminal import say, show_figures, show_report, show_warnings
+from scheduler.control.run_record import JOURNAL_NAME
 from scheduler.errors import RigFaultError
 from scheduler.plant.loader import load_plant_file
 from scheduler.report.lab.trials import case_table, cost_caveat, trials_verdict, write_trials
@@ -19,6 +20,11 @@ def trials_command(config: Path, options: TrialOptions, *, out: Path | None, wor
     trials = TrialSet(load_plant_file(config), options)
     folder = out or new_folder("controllers")
     with lock_folder(folder):
+        if earlier := sum(1 for _ in folder.glob(f"runs/*/*/{JOURNAL_NAME}")):
+            say(
+                f"{folder} holds {earlier} runs already, which are continued and not repeated. "
+                "If you have changed a file that a controller imports, choose another --out."
+            )
         with count_bar("Runs", total=len(trials)) as advance:
             results = trials.run(folder, workers=workers, on_done=advance)
         write_trials(folder, results)

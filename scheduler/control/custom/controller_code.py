@@ -138,7 +138,7 @@ def _describe(error: BaseException, *, file: str, action: str) -> str:
     if innermost_file not in (file, __file__):
         message += f" (in {Path(innermost_file).name}, line {innermost_line})"
     if isinstance(error, KeyError) and action == "the controller":
-        message += "; note that readings has no entry for a sensor whose reading is bad in this cycle"
+        message += "; check the spelling, and note that readings has no entry for a sensor whose reading is bad"
     return message
 
 

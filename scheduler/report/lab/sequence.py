@@ -43,7 +43,7 @@ def steps_table(result: SequenceResult) -> TextTable:
         ]
         for step in result.steps
     ]
-    header = ["Step", "Start", "Hours", "Ended by", *(f"{name}, kWh" for name in meters), "Coverage"]
+    header = ["Step", "Start", "Hours", "Ended by", *(f"{name} heat, kWh" for name in meters), "Coverage"]
     return TextTable(title="Steps", header=header, rows=rows)
 
 

@@ -52,6 +52,8 @@ class RunControl:
 
     file: UserFile | None = None
     needs_planner = True
+    is_identified = True
+    """Whether the hash of `file` tells this control from any other, so that its run can be resumed."""
     first_day: date | None = None
     """The default of `--start`."""
     begins = 0.0
@@ -92,6 +94,7 @@ class ControllerControl(RunControl):
             name, text = _describe_object(controller)
             content = text.encode()
             self._host = ThreadHost(controller)
+            self.is_identified = False
         self.file = UserFile(kind="controller", name=name, sha256=_sha256(content), text=text)
 
     @asynccontextmanager

@@ -93,6 +93,11 @@ def prepare_experiment(plant_file: PlantFile, options: RunOptions) -> Experiment
     recorded_until = None
     is_finished = False
     resumes = folder is not None and (folder / JOURNAL_NAME).exists()
+    if resumes and not control.is_identified:
+        raise BadInputError(
+            f"{folder} holds a run already, and a Python object cannot be compared with the controller of that run; "
+            "choose another folder"
+        )
     if folder is not None and resumes:
         with Journal.open(folder / JOURNAL_NAME) as journal:
             run = _resumed_record(folder, stored=RunRecord.read(journal), requested=run, options=options)

@@ -42,7 +42,7 @@ class ServingOptions:
     seed: int
     variation: int | None
     is_lockstep: bool = False
-    speed: float = 1.0
+    speed: float | None = None
     start: date | None = None
     folder: Path | None = None
 
@@ -61,7 +61,7 @@ def prepare_serving(plant_file: PlantFile, options: ServingOptions) -> PlantFile
     """Check the plant file and the folder. Return the file that is served, which may have a sensor of the time."""
     plant_file.require_rig()
     require_servers(plant_file)
-    if options.is_lockstep or options.speed != 1:
+    if options.is_lockstep or options.speed:
         plant_file = with_time_sensor(plant_file)
     plant_file.raise_if_any(simulator_issues(plant_file.plant, plant_file.path.parent))
     if options.folder:
@@ -92,7 +92,7 @@ async def serve_twin(plant_file: PlantFile, options: ServingOptions, observer: S
             )
         for _, served in servers:
             observer.on_listening(served)
-        await _keep_pace(twin_time, [server for server, _ in servers], lockstep, speed=options.speed, stop=stop)
+        await _keep_pace(twin_time, [server for server, _ in servers], lockstep, speed=options.speed or 1.0, stop=stop)
 
 
 async def _keep_pace(

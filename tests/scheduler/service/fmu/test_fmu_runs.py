@@ -122,7 +122,7 @@ def test_a_replay_that_gives_another_state_is_refused_and_so_is_another_fmu(twin
         (1, "its process crashed"),
         (2, 'has not answered within twin.fmu_timeout = "2s"'),
         (3, "it has diverged, because bottom_c is nan"),
-        (4, "its step failed"),
+        (4, "its step failed: .*the pump is missing"),
     ],
 )
 def test_a_failing_fmu_ends_the_run_with_the_time_and_the_cause(twin, tmp_path, failure, message):

@@ -77,6 +77,16 @@ def test_a_run_follows_a_schedule_that_gives_only_the_engine_for_a_part_of_a_day
             {},
             ["engine.electric_kw is 20, and the nearest feasible plan has", "storage.tank is at its capacity_kwh"],
         ),
+        (
+            {"engine.electric_kw": [0, 10, 20, 10, 0]},
+            {"chp.engine.ramp_up_per_hour": 0.25},
+            ["the rise of engine.electric_kw is 10 at 2027-01-12 02:00"],
+        ),
+        (
+            {"tank.net_kw": [14] * 5},
+            {},
+            ["tank would hold -", "after the step at 2027-01-12 02:00", "limits are 0 to 101"],
+        ),
         ({"engine.om": ON}, {}, ['"engine.om" is no column of this plant', '"engine.on"']),
         ({"power": ON}, {}, ["it has no column of this plant"]),
         ({"engine.on": [0, 0.5, *ON[2:]]}, {}, ["line 3", "must be 0 or 1"]),

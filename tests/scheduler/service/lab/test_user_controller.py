@@ -82,6 +82,8 @@ def test_a_run_from_python_works_inside_an_event_loop_and_an_empty_answer_follow
     assert str(run.readings.index.tz) == "Europe/Rome"
     assert len(run.readings) == 2881
     assert run.steps is None
+    with pytest.raises(api.BadInputError, match="a Python object cannot be compared"):
+        run_workshop(tmp_path, lambda time, readings, planned: {})
     result.write(tmp_path / "again")
     assert read_json(tmp_path / "again" / "comparison.json")["overruled_hours"] == {}
 
@@ -144,6 +146,8 @@ def test_the_file_and_its_hash_are_recorded_and_a_run_is_not_resumed_with_anothe
     with Journal.open(tmp_path / "run" / "journal.sqlite") as journal:
         file = RunRecord.read(journal).user_file
     assert (file.name, file.text, file.sha256) == ("mine.py:control", text, hashlib.sha256(text.encode()).hexdigest())
+    with pytest.warns(UserWarning, match="is over, so it is read and not repeated"):
+        run_workshop(tmp_path, f"{tmp_path / 'mine.py'}:control")
     (tmp_path / "mine.py").write_text(text.replace("56", "58"))
     with pytest.raises(api.BadInputError, match=r"holds a run under another version of the controller mine.py:control"):
         run_workshop(tmp_path, f"{tmp_path / 'mine.py'}:control")
