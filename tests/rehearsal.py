@@ -12,7 +12,7 @@ from drivers.journal import Journal
 from scheduler.control.clock import Stop
 from scheduler.control.run_record import SimulationOptions, read_plans
 from scheduler.plant.metered import metered_flows
-from scheduler.service.run import loop_setup
+from scheduler.service.run import simulators
 from scheduler.service.run.preflight import RunOptions, prepare_experiment
 from scheduler.service.run.runner import run_experiment
 from scheduler.service.run.simulators import build_simulator
@@ -115,7 +115,7 @@ def rehearse(plant_file, start, days=1, variation=None, protocol="direct", *, ho
             script(twin, 0.0)
         return twin
 
-    with patch.object(loop_setup, "build_simulator", build_scripted):
+    with patch.object(simulators, "build_simulator", build_scripted):
         result = asyncio.run(run_experiment(experiment, Silent(), stop))
     if result.failure:
         raise result.failure

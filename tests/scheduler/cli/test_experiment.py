@@ -56,7 +56,7 @@ def test_the_journal_holds_the_whole_run(experiment):
         facts = journal.facts()
         plans = list(journal.plans())
     assert (facts["plant_file"], facts["software"]) == (CONFIG.read_text("utf-8"), version("portici"))
-    assert facts["simulation"] == {"protocol": "modbus-tcp", "seed": 0, "variation": None}
+    assert facts["simulation"] == {"protocol": "modbus-tcp", "seed": 0, "variation": None, "faults": [], "fmu": ""}
     assert plans[0][1]["columns"] == plans[1][1]["columns"]
     with closing(sqlite3.connect(path)) as db:
         cycles = 2 * 86400 // 5 + 1

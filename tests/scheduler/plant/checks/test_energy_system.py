@@ -117,7 +117,8 @@ def test_the_schema_is_current_accepts_every_shipped_file_and_refuses_mistakes()
     schema = json.loads(plant_schema())
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema)
-    for path in (CONFIG, *ROOT.glob("examples/**/*.toml"), *CASES.glob("*/*.toml")):
+    sequences = set(ROOT.glob("examples/tank-tests/*.toml"))
+    for path in (CONFIG, *sorted(set(ROOT.glob("examples/**/*.toml")) - sequences), *CASES.glob("*/*.toml")):
         validator.validate(tomllib.loads(path.read_text("utf-8")))
     for mistake in ("buy_pirce = 1", 'sell_price = "x"', "[horizon]\nstep = 15", ENGINE.replace("0.25", "28")):
         assert not validator.is_valid(tomllib.loads(BASE + mistake)), mistake
