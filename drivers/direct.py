@@ -16,14 +16,7 @@ class DirectConnection:
 
     async def read(self) -> Scan:
         """Return the value of every point. A point that the device refuses is NaN, with the quality BAD."""
-        scan = Scan({})
-        for name in self._names:
-            try:
-                scan.values[name] = self._device.get(name)
-            except RefusedError as refusal:
-                scan.values[name] = math.nan
-                scan.faults[name] = Fault(Quality.BAD, str(refusal))
-        return scan
+        return scan_device(self._device, self._names)
 
     async def write(self, values: Mapping[str, float]) -> None:
         """Set every value, and then raise the first refusal if there was one."""
@@ -38,3 +31,15 @@ class DirectConnection:
 
     async def close(self) -> None:
         """Do nothing, because there is nothing to release."""
+
+
+def scan_device(device: Device, names: Iterable[str]) -> Scan:
+    """Return the values of these points. A point that the device refuses is NaN, with the quality BAD."""
+    scan = Scan({})
+    for name in names:
+        try:
+            scan.values[name] = device.get(name)
+        except RefusedError as refusal:
+            scan.values[name] = math.nan
+            scan.faults[name] = Fault(Quality.BAD, str(refusal))
+    return scan

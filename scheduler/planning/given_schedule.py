@@ -20,6 +20,7 @@ from scheduler.planning.soft_limits import DISTANCE, distance_model, nearest_sch
 from scheduler.planning.solve import MAX_FAULTS_SHOWN, audited_plan, raise_if_unbounded_or_timed_out
 from scheduler.planning.solvers.task import Task
 from scheduler.planning.window import LONG_AGO_S, LevelBounds, PlantState, UnitState, Window
+from scheduler.plant.components.storage import Storage
 from scheduler.plant.components.unit import Unit
 from scheduler.plant.plant import Plant
 from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
@@ -101,8 +102,8 @@ def _starting_state(window: Window, schedule: GivenSchedule) -> PlantState:
         names = [f"{name}.{quantity}" for quantity in ("level_kwh", "charge_kw", "discharge_kw")]
         if schedule.columns.keys() >= set(names):
             level_kwh, charge_kw, discharge_kw = (schedule.columns[each][0] for each in names)
-            stored_kwh = (charge_kw * store.charge_efficiency - discharge_kw / store.discharge_efficiency) * hours
-            before_kwh = (level_kwh - stored_kwh + store.standing_loss_kwh(hours)) / (1 - store.loss_per_hour) ** hours
+            gain_kwh = _gains_kwh(store, charge_kw=charge_kw, discharge_kw=discharge_kw, hours=hours)
+            before_kwh = (level_kwh - gain_kwh) / (1 - store.loss_per_hour) ** hours
             levels_kwh[name] = float(np.clip(before_kwh[0], store.min_kwh, store.capacity_kwh))
     # A unit that runs in the first step may have run before it, so its first run may be short.
     units = {
@@ -110,6 +111,12 @@ def _starting_state(window: Window, schedule: GivenSchedule) -> PlantState:
         for name, unit in window.start.units.items()
     }
     return replace(window.start, levels_kwh=levels_kwh, units=units)
+
+
+def _gains_kwh(store: Storage, *, charge_kw: Floats, discharge_kw: Floats, hours: Floats) -> Floats:
+    """Return the rise of a store's level in each step, apart from the loss that depends on the level."""
+    stored_kw = charge_kw * store.charge_efficiency - discharge_kw / store.discharge_efficiency
+    return stored_kw * hours - store.standing_loss_kwh(hours)
 
 
 def _runs_from_before(schedule: GivenSchedule, unit: str) -> bool:
@@ -158,8 +165,7 @@ def _deviating_steps(schedule: GivenSchedule, nearest: Columns) -> dict[str, Flo
 def _refusal(window: Window, schedule: GivenSchedule) -> BadInputError:
     """Return the error that says which limits the schedule breaks, and in which steps."""
     targets = _targets(schedule)
-    with_commitment = nearest_schedule(window, targets, _commitment(schedule))
-    nearest = with_commitment or nearest_schedule(window, targets)
+    nearest = nearest_schedule(window, targets, _commitment(schedule)) or nearest_schedule(window, targets)
     causes = [*_broken_limits(window, schedule, nearest), *_exhausted_stores(window, schedule)] if nearest else []
     if not causes:
         causes = list(describe_imbalances(window, _unit_columns(window.plant, schedule) if nearest else None))
@@ -187,8 +193,7 @@ def _exhausted_stores(window: Window, schedule: GivenSchedule) -> Iterator[str]:
         if charge_kw is None or discharge_kw is None:
             continue
         hours = schedule.grid.hours
-        stored_kwh = (charge_kw * store.charge_efficiency - discharge_kw / store.discharge_efficiency) * hours
-        gains_kwh = stored_kwh - store.standing_loss_kwh(hours)
+        gains_kwh = _gains_kwh(store, charge_kw=charge_kw, discharge_kw=discharge_kw, hours=hours)
         tolerance_kwh = _RELATIVE_TOLERANCE * store.capacity_kwh
         level_kwh = window.start.levels_kwh[name]
         for step, gain_kwh in enumerate(gains_kwh):

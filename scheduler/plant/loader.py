@@ -64,10 +64,7 @@ def load_plant_file(path: Path) -> PlantFile:
 
 def parse_plant(text: str, origin: str) -> Plant:
     """Return the validated plant that the text of a plant file describes. `origin` names the file in error messages."""
-    tables = parse_toml(text, origin)
-    version = tables.get("format")
-    if isinstance(version, int) and version > FORMAT:
-        raise BadInputError(f"{origin}: it has format {version}, and this version reads {FORMAT}; upgrade Portici")
+    tables = parse_versioned_toml(text, origin, newest_format=FORMAT)
     try:
         plant = Plant.model_validate(tables)
     except ValidationError as error:
@@ -77,7 +74,18 @@ def parse_plant(text: str, origin: str) -> Plant:
     return plant
 
 
-def parse_toml(text: str, origin: str) -> dict[str, Any]:
+def parse_versioned_toml(text: str, origin: str, *, newest_format: int) -> dict[str, Any]:
+    """Return the tables of a TOML text. Raise BadInputError if it is not valid, or if its `format` is too new."""
+    tables = _parse_toml(text, origin)
+    version = tables.get("format")
+    if isinstance(version, int) and version > newest_format:
+        raise BadInputError(
+            f"{origin}: it has format {version}, and this version reads {newest_format}; upgrade Portici"
+        )
+    return tables
+
+
+def _parse_toml(text: str, origin: str) -> dict[str, Any]:
     """Return the tables of a TOML text, with tuples for its lists. Raise BadInputError if it is not valid."""
     try:
         tables: dict[str, Any] = _lists_to_tuples(tomllib.loads(text))

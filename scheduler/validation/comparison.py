@@ -82,6 +82,11 @@ class Comparison:
         """Return the saving of a shadow run, or None if it is unknown."""
         return ShadowSaving.of(list(self.shadow_days.values()))
 
+    @property
+    def is_cost_partly_planned(self) -> bool:
+        """Return whether a part of some day's cost has no meter, and is taken from the plan."""
+        return any(day.total_bases.get("cost") == "planned" for day in self.days)
+
     def plant_on(self, day: Day) -> Plant:
         """Return the version of the plant that applied at the end of a day."""
         return _plant_on(self.run, day.date)

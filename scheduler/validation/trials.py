@@ -137,8 +137,7 @@ def with_figures(trial: Trial, comparison: Comparison, twin_state: Mapping[str, 
         "trips": sum(len(day.trips) for day in days),
         "overruled_hours": sum(overruled_hours(comparison.overruled or []).values()),
     }
-    is_partly_planned = any(day.total_bases.get("cost") == "planned" for day in days)
-    return replace(trial, figures=figures, is_cost_partly_planned=is_partly_planned)
+    return replace(trial, figures=figures, is_cost_partly_planned=comparison.is_cost_partly_planned)
 
 
 def _unmet_heat_kwh(comparison: Comparison, twin_state: Mapping[str, Any]) -> float | None:

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from drivers.declared import Declared, PositiveDuration
 from scheduler.control.custom.requested_outputs import RequestedOutputs
 from scheduler.control.setpoints import Setpoints
-from scheduler.errors import BadInputError, ConfigIssue
+from scheduler.errors import ConfigIssue
 from scheduler.plant.checks.meters import pattern_problems, reads_heat_kw
 from scheduler.plant.checks.rig import observables
-from scheduler.plant.loader import parse_toml, problems_error
+from scheduler.plant.loader import parse_versioned_toml, problems_error
 from scheduler.plant.messages import explain
 from scheduler.plant.plant import Plant, matching
 from scheduler.plant.rig.interlock import Trip
@@ -73,10 +73,7 @@ class SequenceFile(Declared):
 
 def parse_sequence(text: str, origin: str, plant: Plant) -> SequenceFile:
     """Return the sequence in a text. Raise BadInputError, with all problems, unless the plant can carry it out."""
-    tables = parse_toml(text, origin)
-    version = tables.get("format")
-    if isinstance(version, int) and version > FORMAT:
-        raise BadInputError(f"{origin}: it has format {version}, and this version reads {FORMAT}; upgrade Portici")
+    tables = parse_versioned_toml(text, origin, newest_format=FORMAT)
     try:
         sequence = SequenceFile.model_validate(tables)
     except ValidationError as error:

@@ -18,8 +18,8 @@ from scheduler.plant.plant import Plant, matching
 from scheduler.plant.rig.meter import FLOW_KEYS, Meter
 from scheduler.plant.topology import carriers
 
-_CELSIUS = ("°C", "C", "degC")
-_WATER_SENSOR_UNITS = {"flow": ("kg/s",), "hot": _CELSIUS, "cold": _CELSIUS}
+CELSIUS_UNITS = ("°C", "C", "degC")
+_WATER_SENSOR_UNITS = {"flow": ("kg/s",), "hot": CELSIUS_UNITS, "cold": CELSIUS_UNITS}
 _SENSOR_KEYS = (*_WATER_SENSOR_UNITS, *FLOW_KEYS, "reverse", "running", "fault", "level")
 
 
@@ -48,7 +48,7 @@ def thermocouple_problems(plant: Plant, key: str, patterns: Iterable[str]) -> It
     """Yield a problem for each pattern that matches no sensor, and for each sensor that is not a temperature."""
     yield from pattern_problems(key, patterns, kind="sensor", known=plant.sensor)
     for sensor in matching(patterns, plant.sensor):
-        yield from _unit_problems(plant, key=key, sensor=sensor, units=_CELSIUS)
+        yield from _unit_problems(plant, key=key, sensor=sensor, units=CELSIUS_UNITS)
 
 
 def pattern_problems(key: str, patterns: Iterable[str], *, kind: str, known: Collection[str]) -> Iterator[ConfigIssue]:
@@ -115,7 +115,7 @@ def _unit_problems(
 ) -> Iterator[ConfigIssue]:
     """Yield a problem if the sensor exists and its unit is none of the accepted ones."""
     if sensor in plant.sensor and plant.sensor[sensor].unit not in units:
-        others = f" or one of {', '.join(units[1:])}" if units[1:] and units != _CELSIUS else ""
+        others = f" or one of {', '.join(units[1:])}" if units[1:] and units != CELSIUS_UNITS else ""
         yield (
             key,
             f'{sensor} must have unit = "{units[0]}"{others}; convert it with the sensor\'s scale and offset{hint}',

@@ -119,8 +119,9 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
     change = f" ({format_change(planned, measured)})" if abs(planned) >= 0.005 else ""
     trip_count = sum(len(day.trips) for day in days)
     trips = "There was 1 trip." if trip_count == 1 else f"There were {trip_count or 'no'} trips."
-    is_partly_planned = any(day.total_bases.get("cost") == "planned" for day in days)
-    caveat = " A part of this cost is not measured, but taken from the plan." if is_partly_planned else ""
+    caveat = ""
+    if comparison.is_cost_partly_planned:
+        caveat = " A part of this cost is not measured, but taken from the plan."
     return f"{headline}.", (
         f"Adjusted for stored {stored_noun(plant, days[-1])}, "
         f"the cost was {format_number(measured)} {plant.site.currency}, "

@@ -6,6 +6,7 @@ import struct
 from collections.abc import Mapping
 
 from drivers.points import Point
+from scheduler.plant.checks.meters import CELSIUS_UNITS
 from scheduler.plant.plant import Plant
 from scheduler.service.fmu.wiring import FmuWiring
 from scheduler.validation.uncertainty import accuracy_of
@@ -14,7 +15,6 @@ from sim.fmu.description import FmuError
 
 _DIVERGED_RANGES = 100  # nearer values are left to the control loop, which treats them as implausible readings
 _SAME_STATE_SHARE = 0.01
-_TEMPERATURE_UNITS = ("°C", "C", "degC")
 
 
 class FmuReadings:
@@ -29,9 +29,7 @@ class FmuReadings:
                 bias = random.Random(f"{name} {variation}").uniform(-1, 1)
                 self._errors[name] = (bias * accuracy.absolute, bias * accuracy.share)
         self._lag_s = plant.twin.sensor_lag.total_seconds()
-        self._lagging = [
-            name for name in wiring.sensors if self._lag_s and plant.sensor[name].unit in _TEMPERATURE_UNITS
-        ]
+        self._lagging = [name for name in wiring.sensors if self._lag_s and plant.sensor[name].unit in CELSIUS_UNITS]
         self.true_values: dict[str, float] = {}
         self.lagged: dict[str, float] = {}
         self.values: dict[str, float] = dict(plant.twin.constant)

@@ -5,9 +5,10 @@ import math
 import time
 from collections.abc import Callable
 
-from drivers.connection import Device, RefusedError
+from drivers.connection import Device
+from drivers.direct import scan_device
 from drivers.journal import Event, Journal
-from drivers.points import Fault, Quality, Scan
+from drivers.points import Fault, Quality
 from scheduler.control.planner.process import Planner
 from scheduler.control.planner.request import WindowRequest
 from scheduler.control.run_record import RunRecord
@@ -38,16 +39,10 @@ class TwinRecording:
 
     def add_readings(self, now: float) -> None:
         """Record the points as they are at the start of a cycle."""
-        scan = Scan({})
+        scan = scan_device(self._device, self._points)
         for name, point in self._points.items():
-            try:
-                scan.values[name] = self._device.get(name)
-            except RefusedError as refusal:
-                scan.values[name] = math.nan
-                scan.faults[name] = Fault(Quality.BAD, str(refusal))
-            else:
-                if not point.is_plausible(scan.values[name]):
-                    scan.faults[name] = Fault(Quality.IMPLAUSIBLE, f"{name} is outside its range")
+            if name not in scan.faults and not point.is_plausible(scan.values[name]):
+                scan.faults[name] = Fault(Quality.IMPLAUSIBLE, f"{name} is outside its range")
         self._journal.add_readings(now, scan)
         for trip in self._watch.trips(scan, now):
             self.add_event(trip)

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from drivers.points import Sensor
 from scheduler.errors import ConfigIssue, unknown
 from scheduler.metering.counters import rollover_amount
+from scheduler.plant.checks.meters import CELSIUS_UNITS
 from scheduler.plant.components.unit import Unit
 from scheduler.plant.components.water_tank import WATER_KJ_PER_KG_K
 from scheduler.plant.metered import (
@@ -134,7 +135,7 @@ def _instrument(
     """Return an instrument with the accuracy of `[accuracy]`, or else with this one."""
     sensor = plant.sensor[name]
     accuracy = accuracy_of(plant, name) if absolute or share else None
-    is_temperature = sensor.unit in ("°C", "C", "degC")
+    is_temperature = sensor.unit in CELSIUS_UNITS
     resolutions = {"kg/s": plant.twin.flow_resolution_kg_s}
     low, high = sensor.range
     return Instrument(
@@ -257,6 +258,6 @@ def _harmless_value(plant: Plant, name: str, sensor: Sensor) -> float:
     trips = [trip for each in plant.interlock.values() for trip in each.trip if matching(trip.sensors, [name])]
     low = max([sensor.range[0], *(trip.below for trip in trips if trip.below is not None)])
     high = min([sensor.range[1], *(trip.above for trip in trips if trip.above is not None)])
-    if low <= 0 <= high and sensor.unit not in ("°C", "C", "degC"):
+    if low <= 0 <= high and sensor.unit not in CELSIUS_UNITS:
         return 0.0
     return math.ceil(low) if sensor.range == (0, 1) else (low + high) / 2
