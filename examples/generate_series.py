@@ -1,4 +1,4 @@
-"""Writes the design examples' synthetic series: `python examples/generate_series.py [DIR]`.
+"""Writes the examples' synthetic series: `python examples/generate_series.py [DIR]`.
 
 The studies' hourly data is lost. Each series here has an assumed shape and seeded noise, and is then bent or scaled to
 the published yearly total and peak. Nothing in it depends on a result.
@@ -149,6 +149,35 @@ def ponte_rosso() -> dict:
     }
 
 
+def plant_room() -> dict[str, dict]:
+    """Ten invented weeks of a leisure centre up to 13 January 2026, and the weather and the prices of three more days."""
+    draw = np.random.default_rng(11)
+    steps = np.arange(73 * 24)
+    first = datetime(2025, 11, 5, tzinfo=timezone(timedelta(hours=1)))
+    times = [first + timedelta(hours=int(step)) for step in steps]
+    hours = steps % 24
+    is_closed = np.array([f"{time:%m-%d}" in ("12-08", "12-25", "12-26", "01-01", "01-06") for time in times])
+    is_weekend = np.array([time.weekday() > 4 for time in times])
+    air_c = 9 - steps / 300 + 3 * np.cos(2 * np.pi * (hours - 15) / 24) + 3 * lingering(draw, len(steps), 70)
+    visitors = np.where(is_weekend, bump(hours, 13, 4), 0.8 * bump(hours, 8, 2) + bump(hours, 18.5, 2.5)) * ~is_closed
+    heat_kw = (45 + 130 * visitors + 7.5 * (16 - air_c)) * np.exp(0.07 * lingering(draw, len(steps), 3))
+    electric_kw = (42 + 95 * visitors) * np.exp(0.06 * lingering(draw, len(steps), 3))
+    shape = 0.55 + 0.55 * bump(hours, 8.5, 2) + 0.8 * bump(hours, 18.5, 2.5) + 0.25 * bump(hours, 13, 3)
+    price = 135 * shape * (1 - 0.15 * is_weekend) * np.exp(0.1 * lingering(draw, len(steps), 20))
+    labels = [time.isoformat(timespec="minutes") for time in times]
+    measured = [step for step in range(70 * 24) if not 500 <= step < 509]  # the logger was off for nine hours
+    counter_kwh = 482_000 + heat_kw.cumsum() - heat_kw
+    return {
+        "meters.csv": {
+            "time": [labels[step] for step in measured],
+            "heat counter (kWh)": counter_kwh[measured],
+            "electricity (kW)": electric_kw[measured],
+        },
+        "temperature.csv": {"time": labels, "air (°C)": air_c},
+        "prices.csv": {"time": labels[-24 * 24 :], "price (EUR/MWh)": price[-24 * 24 :]},
+    }
+
+
 def write(path: Path, columns: dict, decimals: int) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w", newline="", encoding="utf-8") as file:
@@ -164,3 +193,5 @@ if __name__ == "__main__":
     write(root / "trieste" / "year.csv", trieste(), 1)
     write(root / "ponte-rosso" / "typical-weeks.csv", ponte_rosso(), 2)
     write(root / "district" / "weather.csv", with_times(weather(5, 43.0, 14.5, 9.5, 1480, 5.5)), 1)
+    for name, columns in plant_room().items():
+        write(root / "plant-room" / name, columns, 1)

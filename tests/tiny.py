@@ -3,8 +3,9 @@
 from scheduler.planning.accounting.totals import compute_totals
 from scheduler.planning.solve import solve
 from scheduler.series.inputs import SeriesLibrary
+from scheduler.service.backtest import backtest_span, run_backtest
 from scheduler.service.initial_state import InitialState
-from scheduler.service.plan import backtest_span, plan_window, run_backtest
+from scheduler.service.plan import plan_window
 from tests.support import SITE, day_of, plant_file, window_of
 
 GAS = "[solver]\ngap = 1e-9\n[fuel.gas]\nprice = 0.05\n"
@@ -54,8 +55,8 @@ def rolled(text, days, day="2025-01-14", *, baseline=False, **initial_state):
     """Return the `Dispatch` of a backtest over that many days."""
     source = plant_file(SITE + text) if isinstance(text, str) else text
     start = InitialState(day_of(day), **initial_state)
-    whole, end = backtest_span(source.plant, SeriesLibrary(source), start, days=days)
-    backtest = run_backtest(whole, end, lambda _: None, baseline=baseline)
+    span = backtest_span(source.plant, SeriesLibrary(source), start, days=days)
+    backtest = run_backtest(span, lambda _: None, baseline=baseline)
     if backtest.failure:
         raise backtest.failure
     return backtest.dispatch

@@ -1,13 +1,14 @@
-"""Reads the readings of a run back from InfluxDB, with InfluxQL queries."""
+"""Reads the readings of a run, or the history of any field, from InfluxDB with InfluxQL queries."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
 import urllib3
+from numpy.typing import NDArray
 
 from drivers.influx.settings import InfluxSettings
 from drivers.journal import JournalError
@@ -22,7 +23,7 @@ class InfluxReadings:
 
     def __init__(self, settings: InfluxSettings, folder: Path, run_id: str) -> None:
         self._settings = settings
-        self._headers = {"Authorization": f"Token {settings.token.reveal(folder)}"} if settings.token else {}
+        self._client = InfluxQueries(settings, folder)
         self._run_id = run_id
 
     def span(self) -> tuple[float, float] | None:
@@ -51,18 +52,48 @@ class InfluxReadings:
         """Return rows that each contain the time in nanoseconds, the quality, and the values of the points."""
         # Every row has "quality". Selecting it keeps a row whose points were all bad, which then shows as a gap.
         fields = ", ".join(_quoted(name) for name in ("quality", *points))
-        return self._send_query(
+        return self._client.rows(
             f'SELECT {fields} FROM "readings" WHERE "run" = $run AND time >= {first_ns} AND time <= {last_ns} '
-            f"ORDER BY time {order} LIMIT {limit}"
+            f"ORDER BY time {order} LIMIT {limit}",
+            {"run": self._run_id},
         )
 
-    def _send_query(self, query: str) -> list[Any]:
+
+class InfluxQueries:
+    """Sends queries to one bucket. Its methods raise JournalError on a failure."""
+
+    def __init__(self, settings: InfluxSettings, folder: Path) -> None:
+        self._settings = settings
+        self._headers = {"Authorization": f"Token {settings.token.reveal(folder)}"} if settings.token else {}
+
+    def by_period(
+        self, field: str, *, measurement: str, tags: Mapping[str, str], function: str, edges_s: range
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Return the start of each period that has values, and their "mean" or their "last"."""
+        values = {f"tag{index}": value for index, value in enumerate(tags.values())}
+        conditions = "".join(f"{_quoted(tag)} = ${name} AND " for tag, name in zip(tags, values, strict=True))
+        rows = []
+        for first_s in edges_s[::_ROWS_PER_QUERY]:
+            end_s = min(first_s + _ROWS_PER_QUERY * edges_s.step, edges_s.stop)
+            rows += self.rows(
+                f"SELECT {function}({_quoted(field)}) FROM {_quoted(measurement)} WHERE {conditions}"
+                f"time >= {first_s}s AND time < {end_s}s GROUP BY time({edges_s.step}s) fill(none)",
+                values,
+            )
+        try:
+            table = np.array(rows, dtype=np.float64).reshape(-1, 2)
+        except (ValueError, TypeError):
+            raise JournalError(f"{self._settings.url}: the field {field} does not hold numbers") from None
+        return (table[:, 0] / 1e9).round(), table[:, 1]
+
+    def rows(self, query: str, values: Mapping[str, str]) -> list[Any]:
+        """Return the rows of a query, in which `$name` stands for one of the values."""
         url = self._settings.url
         parameters = {
             "db": self._settings.bucket,
             "epoch": "ns",
             "q": query,
-            "params": json.dumps({"run": self._run_id}),
+            "params": json.dumps(dict(values)),
         }
         try:
             response = urllib3.request(

@@ -13,10 +13,11 @@ from scheduler.planning.result import Dispatch
 from scheduler.plant.loader import load_plant_file
 from scheduler.report.plan_report import write_dispatch
 from scheduler.series.inputs import SeriesLibrary
+from scheduler.service.backtest import backtest_span, run_backtest
 from scheduler.service.dates import parse_day
 from scheduler.service.folders import refuse_run_folder
 from scheduler.service.initial_state import InitialState
-from scheduler.service.plan import backtest_span, first_window, plan_window, run_backtest
+from scheduler.service.plan import first_window, plan_window
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,8 +116,8 @@ def backtest(
     if not isinstance(days, SupportsIndex):
         raise BadInputError(f"days must be a whole number, not {days!r}")
     initial_state = _initial_state(start, after, levels_kwh)
-    window, end = backtest_span(plant._file.plant, plant._series, initial_state, days=int(days))
-    outcome = run_backtest(window, end, progress=lambda _: None, baseline=baseline)
+    span = backtest_span(plant._file.plant, plant._series, initial_state, days=int(days))
+    outcome = run_backtest(span, progress=lambda _: None, baseline=baseline)
     if outcome.failure:
         raise outcome.failure
     assert outcome.dispatch, "a backtest that did not fail has planned at least one window"

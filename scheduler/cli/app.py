@@ -22,7 +22,7 @@ from scheduler.cli.options import (
     ConfigArgument,
     start_option,
 )
-from scheduler.cli.plan_arguments import backtest, plan
+from scheduler.cli.plan_arguments import backtest, forecast, plan
 from scheduler.cli.study_arguments import design, sweep
 from scheduler.errors import BadInputError, BusyError, PorticiError, RigFaultError
 
@@ -121,7 +121,7 @@ def schema() -> None:
 
 
 # `portici --help` lists the commands in this order.
-_EVERYDAY_COMMANDS = (init, check, plan, backtest, run, serve, reset, compare, calibrate, design, sweep)
+_EVERYDAY_COMMANDS = (init, check, plan, backtest, forecast, run, serve, reset, compare, calibrate, design, sweep)
 for _command in (*_EVERYDAY_COMMANDS, compare_controllers, sim, import_points, browse, archive, schema):
     app.command()(_command)
 

@@ -1,6 +1,7 @@
-"""The `plan` and `backtest` commands, which optimise the plant's operation without a rig."""
+"""The `plan`, `backtest` and `forecast` commands, which need no rig."""
 
 from dataclasses import dataclass
+from datetime import date
 from itertools import groupby
 from pathlib import Path
 
@@ -12,11 +13,14 @@ from scheduler.planning.result import Dispatch
 from scheduler.plant.loader import load_plant_file
 from scheduler.plant.plant import Plant
 from scheduler.report import plan_tables
+from scheduler.report.forecast_report import accuracy_table, write_forecasts
 from scheduler.report.plan_report import write_dispatch
 from scheduler.series.inputs import SeriesLibrary
+from scheduler.service.backtest import backtest_span, run_backtest
 from scheduler.service.folders import new_folder, refuse_run_folder, require_writable
+from scheduler.service.forecast import forecast_days, forecast_grid
 from scheduler.service.initial_state import InitialState
-from scheduler.service.plan import backtest_span, first_window, plan_window, run_backtest
+from scheduler.service.plan import first_window, plan_window
 
 _MAX_ON_OFF_PERIODS_SHOWN = 12
 
@@ -46,13 +50,38 @@ def backtest_command(
 ) -> None:
     """Plan on a rolling horizon, and write and print the result. If a day fails, the earlier days are still written."""
     plant, series = _prepare(config, overrides, out)
-    whole_span, end = backtest_span(plant, series, initial, days=days)
-    with day_bar(whole_span.grid.start, end, whole_span.grid.zone) as progress:
-        result = run_backtest(whole_span, end, progress, baseline=baseline)
+    span = backtest_span(plant, series, initial, days=days)
+    with day_bar(span.whole.grid.start, span.end, plant.site.zone) as progress:
+        result = run_backtest(span, progress, baseline=baseline)
     if result.dispatch:
         _write_and_show(result.dispatch, out, command="backtest")
     if result.failure:
         raise result.failure
+
+
+def forecast_command(config: Path, start: date | None, *, days: int, clock_time: str | None, out: Path | None) -> None:
+    """Forecast the demands of some days, and write and print the result."""
+    plant_file = load_plant_file(config)
+    _require_output_folder(out)
+    series = SeriesLibrary(plant_file)
+    grid = forecast_grid(series, start, days)
+    with day_bar(grid.start, grid.end, grid.zone) as progress:
+        result = forecast_days(series, grid, clock_time=clock_time, progress=progress)
+    folder = out or new_folder("forecast")
+    write_forecasts(folder, result)
+    say(f"{plant_file.plant.site.name}: {result.describe()}")
+    if table := accuracy_table(result.demands):
+        show_figures(table)
+    if result.notes:
+        say("\n" + "\n".join(result.notes))
+    show_warnings(list(result.warnings), full_list_file="forecast.json")
+    show_report(folder)
+
+
+def _require_output_folder(out: Path | None) -> None:
+    if out:
+        refuse_run_folder(out)
+    require_writable(out or Path("runs"))
 
 
 def _prepare(config: Path, overrides: PlanOverrides, out: Path | None) -> tuple[Plant, SeriesLibrary]:
@@ -69,9 +98,7 @@ def _prepare(config: Path, overrides: PlanOverrides, out: Path | None) -> tuple[
     options = plant.solver.options if is_same_solver else {}
     solver = plant.solver.model_copy(update={**overrides.solver, "options": options})
     plant = plant.model_copy(update={"solver": solver})
-    if out:
-        refuse_run_folder(out)
-    require_writable(out or Path("runs"))
+    _require_output_folder(out)
     return plant, SeriesLibrary(plant_file)
 
 
@@ -86,8 +113,13 @@ def _write_and_show(dispatch: Dispatch, out: Path | None, *, command: str) -> No
             say(f"{name}: {_describe_commitment(dispatch.plan, name)}")
     show_figures(plan_tables.cost_table(dispatch))
     show_figures(plan_tables.accounts_table(dispatch))
-    if scenarios := plan_tables.scenario_table(dispatch):
-        show_figures(scenarios)
+    tables = (
+        plan_tables.scenario_table(dispatch),
+        accuracy_table(dispatch.forecasts),
+        plan_tables.foresight_table(dispatch),
+    )
+    for table in filter(None, tables):
+        show_figures(table)
     notes = [note for note in (*dispatch.notes, plan_tables.saving_text(dispatch)) if note]
     if notes:
         say("\n" + "\n".join(notes))

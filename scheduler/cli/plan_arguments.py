@@ -1,4 +1,4 @@
-"""The arguments and help texts of `plan` and `backtest`."""
+"""The arguments and help texts of `plan`, `backtest` and `forecast`."""
 
 from datetime import date
 from pathlib import Path
@@ -82,7 +82,8 @@ def backtest(
     """Estimate the cost and the savings over many days.
 
     The command plans the days on a rolling horizon, and compares the result with the heat-led rule. It needs no rig.
-    It writes the same files as "plan", and also baseline.csv.
+    It writes the same files as "plan", and also baseline.csv. With forecast = true in the plant file, it plans on
+    forecasts, settles on the measurements, and also compares the result with perfect foresight.
     """
     from scheduler.cli.plan import PlanOverrides, backtest_command
     from scheduler.service.initial_state import InitialState
@@ -90,6 +91,29 @@ def backtest(
     overrides = PlanOverrides(solver=_solver_settings(solver, method), temperatures=temperatures)
     initial = InitialState(day=start, after=after, levels_kwh=_parse_levels(levels))
     backtest_command(config, initial, overrides, days=days, out=out, baseline=baseline)
+
+
+def forecast(
+    config: ConfigArgument = DEFAULT_CONFIG,
+    start: _Start = None,
+    days: Annotated[int, typer.Option(metavar="N", help="The number of calendar days to forecast.")] = 1,
+    out: OutOption = None,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HH:MM",
+            help="The time of the day before at which a day is forecast. The default is service.plan_at.",
+        ),
+    ] = None,
+) -> None:
+    """Forecast the demands from their history, and show how accurate that is.
+
+    The command forecasts each demand that has forecast = true, day by day, with only what was known on the day before.
+    It writes forecast.csv, forecast.json and report.html.
+    """
+    from scheduler.cli.plan import forecast_command
+
+    forecast_command(config, start, days=days, clock_time=at, out=out)
 
 
 def _parse_levels(texts: list[str] | None) -> dict[str, float]:

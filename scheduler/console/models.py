@@ -295,6 +295,35 @@ class Track(ApiModel):
     note: str
 
 
+class ForecastAccuracy(ApiModel):
+    """The mean absolute error of forecasts, divided by the mean load."""
+
+    hours: float
+    error: float
+    naive_error: float
+    coverage: float | None
+    """The share of the measurements that lay within the band, if it is known."""
+
+
+class ForecastTrack(ApiModel):
+    """The forecast of one demand, with one value for each step. Each step has the newest forecast for it."""
+
+    name: str
+    model: str
+    made_at: float
+    forecast: Values
+    low: Values
+    high: Values
+    naive: Values
+    measured: Values
+    basis: Basis
+    today: ForecastAccuracy | None
+    """The accuracy of the forecast that was in force at the start of today."""
+    recent: ForecastAccuracy | None
+    """The accuracy of the model in its validation on the days before."""
+    notes: list[str]
+
+
 class PlanView(ApiModel):
     """The plans for today and tomorrow, with today's measurements."""
 
@@ -307,6 +336,7 @@ class PlanView(ApiModel):
     tracks: list[Track]
     plans: list[EventRow]
     """The events that say when and why today's plans were made, newest first."""
+    forecasts: list[ForecastTrack]
 
 
 class Series(ApiModel):

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -9,9 +10,11 @@ import numpy as np
 
 from drivers.readings import ReadingsWithin
 from scheduler.console.components import ComponentReader
-from scheduler.console.models import PlanView, Switch, Today, Track
+from scheduler.console.forecast_tracks import forecast_track
+from scheduler.console.models import ForecastTrack, PlanView, Switch, Today, Track
 from scheduler.console.source import JournalSource, json_values
 from scheduler.control.run_record import read_plans
+from scheduler.planning.plan import Plan
 from scheduler.planning.schedule import Schedule, join_plans
 from scheduler.report.tracks import FlowTrack, flow_tracks, level_title
 from scheduler.series.timegrid import Floats, local_date, midnight
@@ -36,6 +39,7 @@ class TodaySnapshot:
     at_midnight: Schedule | None
     """The plan that was in force at the start of today, for the steps that it covers."""
     comparison: Day | None
+    plans: Sequence[Plan] = ()
 
     def next_switch(self, source: JournalSource, now: float) -> Switch | None:
         """Return the first planned start or stop of a unit after `now`, if there is one."""
@@ -118,6 +122,7 @@ class TodayCache:
                 followed=join_plans(plans, start, end),
                 at_midnight=join_plans(plans, start, end, as_of=start),
                 comparison=comparison,
+                plans=plans,
             )
             self._expires_s += _VALIDITY_PER_COMPUTE_TIME * (time.monotonic() - started_s)
             return self._snapshot
@@ -136,7 +141,20 @@ class TodayCache:
             edges=snapshot.followed.grid.edges.tolist() if snapshot.followed else [],
             tracks=self._tracks(snapshot),
             plans=self._source.event_rows(plan_events[max(count_before_today - 1, 0) :]),
+            forecasts=self._forecasts(snapshot),
         )
+
+    def _forecasts(self, snapshot: TodaySnapshot) -> list[ForecastTrack]:
+        tracks = []
+        for name in self._plant.forecast_demands():
+            plans = [plan for plan in snapshot.plans if name in plan.forecasts]
+            if plans and snapshot.followed:
+                grid = snapshot.followed.grid
+                column = f"{name}.power_kw"
+                measured_kw = _measured_values(snapshot.comparison, FlowTrack(name, (column,)), len(grid))
+                basis = snapshot.comparison.basis(column) if snapshot.comparison else "planned"
+                tracks.append(forecast_track(name, plans, grid, measured_kw=measured_kw, basis=basis))
+        return tracks
 
     def _tracks(self, snapshot: TodaySnapshot) -> list[Track]:
         if not (snapshot.followed and snapshot.at_midnight):

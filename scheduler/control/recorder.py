@@ -15,6 +15,7 @@ from scheduler.planning.plan import Plan
 
 # On the wall clock this commits every cycle. A simulation would otherwise spend its time waiting for the disk.
 _COMMIT_EVERY_S = 0.5
+_HISTORY_STEP_S = 900  # a forecast reads each finished quarter-hour from the journal, also in a fast simulation
 _SLOW_DISK_S = 15.0
 _ALARMS_KEPT = 100
 
@@ -44,6 +45,7 @@ class Recorder:
         self._journal = journal
         self._observer = observer
         self._committed_s = -_COMMIT_EVERY_S
+        self._committed_utc = 0.0
         self._has_new_event = False
         self._pending = pending_alarms or SimpleQueue()
         self._is_disk_slow = False
@@ -96,6 +98,7 @@ class Recorder:
             source, message = self._pending.get()
             self.event(Event(time=now_utc, kind="alarm", source=source, message=message))
         self._watch_disk(now_utc)
+        is_urgent |= now_utc // _HISTORY_STEP_S != self._committed_utc // _HISTORY_STEP_S
         if not (self._has_new_event or is_urgent) and time.monotonic() - self._committed_s < _COMMIT_EVERY_S:
             return
         if state:
@@ -104,6 +107,7 @@ class Recorder:
             self._journal.set_fact(name, value)
         self._journal.commit()
         self._committed_s = time.monotonic()
+        self._committed_utc = now_utc
         self._committed_alarms.extend((self._committed_s, row_id, event) for row_id, event in self._uncommitted_alarms)
         self._uncommitted_alarms.clear()
         self._has_new_event = False

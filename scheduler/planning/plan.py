@@ -9,6 +9,7 @@ import numpy as np
 
 from scheduler.planning.window import LevelBounds, PlantState, UnitState
 from scheduler.plant.plant import Plant
+from scheduler.series.history.forecast import DemandForecast
 from scheduler.series.inputs import Inputs
 from scheduler.series.timegrid import Floats, TimeGrid, calendar_period
 
@@ -41,6 +42,9 @@ class Plan:
     """The dispatch of each scenario, on the same on/off schedule."""
     tightened_k: float = 0.0
     """How far the tank's maximum temperature was lowered after a simulation of the plan."""
+    forecasts: dict[str, DemandForecast] = field(default_factory=dict)
+    """The forecasts that the plan was made on, by the name of the demand."""
+    forecast_warnings: tuple[str, ...] = ()
 
     def levels_kwh(self, store: str) -> Floats:
         """Return a store's level at every edge of the grid, including the first."""
@@ -80,7 +84,9 @@ class Plan:
 
     def to_record(self) -> dict[str, Any]:
         """Return the plan as data for JSON. Of the actual inputs, only those that differ from the forecast are kept."""
+        forecasts = {name: forecast.to_record() for name, forecast in self.forecasts.items()}
         return {
+            **({"forecasts": forecasts} if forecasts else {}),
             "edges": self.grid.edges.tolist(),
             "columns": {name: values.round(9).tolist() for name, values in self.columns.items()},
             "inputs": {key: values.tolist() for key, values in self.inputs.items()},
@@ -113,6 +119,7 @@ class Plan:
             method=record.get("method", "milp"),
             role=record.get("role", "on the day"),
             actual=inputs | actual if actual else None,
+            forecasts={name: DemandForecast.from_record(each) for name, each in record.get("forecasts", {}).items()},
         )
 
 

@@ -1,6 +1,6 @@
 """The result of a plan or a backtest, with all the figures that are reported about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState
 from scheduler.plant.components.accounts import ACCOUNTS
 from scheduler.plant.plant import Plant
+from scheduler.series.history.forecast import ForecastSeries
 from scheduler.series.timegrid import iso_time
 
 SUMMARY_FORMAT = 1
@@ -17,11 +18,11 @@ SUMMARY_FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """The schedule of the heat-led rule, which a backtest is compared with."""
+    """A schedule that a backtest is compared with: that of the heat-led rule, or that with perfect foresight."""
 
     plan: Plan
     extra_heat_value: float
-    """The value of the heat that the optimised schedule leaves in the stores beyond what the rule leaves."""
+    """The value of the heat that the optimised schedule leaves in the stores beyond what this one leaves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,9 @@ class Dispatch:
     """The number of windows of a backtest, or None for a single plan."""
     baseline: Baseline | None = None
     notes: tuple[str, ...] = ()
+    foresight: Baseline | None = None
+    """For a backtest on forecasts, the same days planned on what happened."""
+    forecasts: dict[str, ForecastSeries] = field(default_factory=dict)
 
     @cached_property
     def totals(self) -> Totals:
@@ -66,11 +70,30 @@ class Dispatch:
         return self.heat_led.cost - self.totals.cost + self.baseline.extra_heat_value
 
     @cached_property
+    def with_foresight(self) -> Totals | None:
+        """The totals with perfect foresight, or None if nothing was forecast."""
+        return self._add_up(self.foresight.plan) if self.foresight else None
+
+    @property
+    def lost_by_forecasting(self) -> float | None:
+        """The extra cost against perfect foresight, corrected for the heat that each leaves in the stores."""
+        if not (self.foresight and self.with_foresight):
+            return None
+        return self.totals.cost - self.with_foresight.cost - self.foresight.extra_heat_value
+
+    @property
+    def share_of_saving_kept(self) -> float | None:
+        """The saving against the heat-led rule, divided by the saving that perfect foresight has, if it has one."""
+        saved = self.saved_by_optimising
+        lost = self.lost_by_forecasting
+        return None if saved is None or lost is None or saved + lost < 0.005 else saved / (saved + lost)
+
+    @cached_property
     def scenario_costs(self) -> dict[str, tuple[float, float]]:
         """The probability and the cost of each scenario."""
-        total_weight = sum(scenario.weight for scenario in self.plant.scenario.values())
+        weights = self.plant.scenario_weights()
         return {
-            name: (self.plant.scenario[name].weight / total_weight, self._add_up(plan).cost)
+            name: (weights[name] / sum(weights.values()), self._add_up(plan).cost)
             for name, plan in self.plan.scenario_plans.items()
         }
 
@@ -101,7 +124,7 @@ class Dispatch:
                 hours = grid.hours[steps].sum()
                 first = grid.label(int(steps[0]))
                 warnings.append(f"UNSERVED: {name} is short by {kwh:,.6g} kWh over {hours:.4g} h, first at {first}.")
-        return [*warnings, *self.plan.warnings]
+        return [*warnings, *self.plan.forecast_warnings, *self.plan.warnings]
 
     def summary(self) -> dict[str, Any]:
         """Return the figures of summary.json, including the state that a following plan starts from."""
@@ -122,6 +145,14 @@ class Dispatch:
                 baseline["adjusted_saving"] = self.saved_by_optimising
             record["windows"] = self.windows
             record["baseline"] = baseline
+        if self.with_foresight:
+            record["perfect_foresight"] = {
+                "totals": self.with_foresight.to_record(),
+                "adjusted_extra_cost": self.lost_by_forecasting,
+                "share_of_saving_kept": self.share_of_saving_kept,
+            }
+        if self.forecasts:
+            record["forecasts"] = {name: series.summary() for name, series in self.forecasts.items()}
         if self.scenario_costs:
             record["scenarios"] = {
                 name: {"share": probability, "cost": cost} for name, (probability, cost) in self.scenario_costs.items()

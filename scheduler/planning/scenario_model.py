@@ -56,7 +56,7 @@ def solve_shared_commitment(window: Window) -> tuple[SolveResult, Columns, float
         programmes.append(model.programme)
         variables = np.array([model.matrix.places[name] for name in on_columns], dtype=np.intp)
         on_variables.append(variables.reshape(len(on_columns), -1))
-    weights = np.array([0.0, *(plant.scenario[name].weight for name in window.scenarios)])
+    weights = np.array([0.0, *(plant.scenario_weights()[name] for name in window.scenarios)])
     combined = _deterministic_equivalent(
         programmes, on_variables=on_variables, probabilities=weights / weights.sum(), risk=plant.risk
     )

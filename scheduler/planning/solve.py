@@ -179,6 +179,8 @@ def audited_plan(window: Window, model: DispatchModel, result: SolveResult) -> P
         gap=proven_gap(goal_values[OBJECTIVE], result.bound),
         level_bands=window.level_bands,
         method=result.method,
+        forecasts=window.forecasts,
+        forecast_warnings=window.forecast_warnings,
     )
 
 

@@ -47,13 +47,9 @@ def redispatch_on_actual(optimiser: Optimiser, window: Window, *, plan: Plan, st
     In those steps the units keep their planned on/off schedule. If that is infeasible, they follow the nearest feasible
     one, and the result has a warning.
     """
-    assert window.actual is not None
     is_past = np.arange(len(window.grid)) < steps
-    inputs = {key: np.where(is_past, window.actual[key], values) for key, values in window.inputs.items()}
-    window = replace(window, inputs=inputs, start=replace(plan.start, is_declared=False))
-    commitment = {
-        f"{name}.on": np.where(is_past, plan.columns[f"{name}.on"], np.nan) for name in window.plant.switched()
-    }
+    window = _as_it_happened(window, plan, steps)
+    commitment = _first_steps(plan, [f"{name}.on" for name in window.plant.switched()], steps)
     if redispatched := optimiser.solve_or_none(window, commitment):
         return replace(redispatched, gap=plan.gap, status=plan.status, method=plan.method)
 
@@ -71,6 +67,43 @@ def redispatch_on_actual(optimiser: Optimiser, window: Window, *, plan: Plan, st
         )
         warnings = (warning, *warnings)
     return replace(redispatched, gap=plan.gap, status=plan.status, warnings=warnings)
+
+
+def settle_on_measured(optimiser: Optimiser, window: Window, *, plan: Plan, steps: int) -> Plan:
+    """Return what a plan on forecasts leads to, if its first `steps` are carried out with the actual inputs.
+
+    The engines keep their planned output, and all switched units but the boilers keep their on/off schedule. If the
+    rest of the plant cannot take up the error, the engines change their output as little as possible.
+    """
+    plant = window.plant
+    happened = _as_it_happened(window, plan, steps)
+    commitment = _first_steps(plan, [f"{name}.on" for name in plant.switched() if name not in plant.boiler], steps)
+    outputs = _first_steps(plan, [f"{name}.{chp.load_quantity}" for name, chp in plant.chp.items()], steps)
+    settled = optimiser.attempt(happened, commitment | outputs)
+    if settled is None or any(
+        name.endswith(".unserved_kw") and kw.max() > 1e-6 for name, kw in settled.columns.items()
+    ):
+        ceiling_kw = max((chp.size_kw for chp in plant.chp.values()), default=0.0)
+        targets = {name: (np.nan_to_num(kw), np.nan_to_num(kw, nan=ceiling_kw)) for name, kw in outputs.items()}
+        relaxed = happened if plant.horizon.periodic else relax_store_limits(happened, list(plant.storage))
+        if nearest := nearest_schedule(relaxed, targets, commitment):
+            outputs = {name: np.where(np.isnan(kw), np.nan, nearest[name]) for name, kw in outputs.items()}
+            settled = optimiser.solve_or_none(happened, commitment | outputs)
+    if settled is None:
+        return redispatch_on_actual(optimiser, window, plan=plan, steps=steps)
+    return replace(settled, gap=plan.gap, status=plan.status, method=plan.method)
+
+
+def _as_it_happened(window: Window, plan: Plan, steps: int) -> Window:
+    """Return the window of a plan, with the actual inputs in its first steps."""
+    assert window.actual is not None
+    inputs = {key: np.append(window.actual[key][:steps], values[steps:]) for key, values in window.inputs.items()}
+    return replace(window, inputs=inputs, start=replace(plan.start, is_declared=False))
+
+
+def _first_steps(plan: Plan, names: list[str], steps: int) -> Columns:
+    """Return some columns of a plan, with NaN after their first steps."""
+    return {name: np.where(np.arange(len(plan.grid)) < steps, plan.columns[name], np.nan) for name in names}
 
 
 def _raise_with_cause(optimiser: Optimiser, window: Window) -> NoReturn:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scheduler.plant.plant import Plant
+from scheduler.series.history.forecast import DemandForecast
 from scheduler.series.inputs import Inputs, SeriesLibrary
 from scheduler.series.timegrid import Floats, TimeGrid
 
@@ -85,6 +86,10 @@ class Window:
     """In a design's period, the stores that need not end as they began, as their level passes to another period."""
     notes: tuple[str, ...] = ()
     """Notes for the user on how the series were read."""
+    forecasts: dict[str, DemandForecast] = field(default_factory=dict)
+    """The forecasts that are among the inputs, by the name of the demand."""
+    forecast_warnings: tuple[str, ...] = ()
+    """What has failed in forecasting, or in fetching the weather."""
 
     @classmethod
     def read(cls, plant: Plant, grid: TimeGrid, series: SeriesLibrary, start: PlantState, *, actual: bool) -> "Window":
@@ -98,6 +103,7 @@ class Window:
             scenarios=series.scenarios_on(grid),
             actual=actual_inputs,
             notes=series.notes_on(grid),
+            forecast_warnings=series.outages(),
         )
 
     def part(self, steps: slice, start: PlantState) -> "Window":

@@ -19,11 +19,11 @@ from scheduler.plant.components.bus import Bus
 from scheduler.plant.components.chp import Chp
 from scheduler.plant.components.converter import Converter
 from scheduler.plant.components.demand import Demand, Dump
-from scheduler.plant.components.heat_pump import AbsorptionChiller, Chiller, HeatPump
+from scheduler.plant.components.heat_pump import AbsorptionChiller, Chiller, Compressor, HeatPump
 from scheduler.plant.components.limit import Limit
 from scheduler.plant.components.peak_charge import PeakCharge
 from scheduler.plant.components.pipe import Pipe
-from scheduler.plant.components.renewable import Collector, Pv, Wind
+from scheduler.plant.components.renewable import Collector, Pv, Renewable, Wind
 from scheduler.plant.components.storage import Storage
 from scheduler.plant.components.trade import Fuel, Grid, Purchase, Sale
 from scheduler.plant.components.unit import Unit
@@ -34,6 +34,7 @@ from scheduler.plant.rig.rig import Rig
 from scheduler.plant.rig.strategy_names import StrategyName
 from scheduler.plant.rig.twin import TwinSettings
 from scheduler.plant.settings.design import Design, Typical
+from scheduler.plant.settings.forecast import BAND_SCENARIOS, ForecastSettings
 from scheduler.plant.settings.logger import Accuracy, Logger
 from scheduler.plant.settings.scenarios import Risk, Scenario, Variant
 from scheduler.plant.settings.service import Service, Webhook
@@ -71,6 +72,7 @@ class Plant(Declared):
     solver: SolverSettings = Field(default_factory=SolverSettings)
     objective: Objective = Field(default_factory=Objective)
     weather: Weather = Field(default_factory=Weather)
+    forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     fuel: _Named[Fuel] = Field(default_factory=dict)
     grid: Grid | None = None
     purchase: _Named[Purchase] = Field(default_factory=dict)
@@ -161,6 +163,26 @@ class Plant(Declared):
         owners |= {key: component for key, _, component in self.components()}
         owners |= {"weather": self.weather, "carbon_tax": self.carbon_tax}
         return {f"{key}.{field}": use for key, each in owners.items() if each for field, use in each.profiles().items()}
+
+    def weather_needs(self) -> dict[str, set[str]]:
+        """Return what each component needs of the weather, by its key. `Weather.missing_key` explains the needs."""
+        needs = {key: source.weather_needs() for key, _, source in self.every(Renewable)}
+        needs |= {
+            f"demand.{name}": each.building.weather_needs() for name, each in self.demand.items() if each.building
+        }
+        compressors = (key for key, _, unit in self.every(Compressor) if unit.carnot_modes() and unit.source_c is None)
+        return needs | {key: {"air_c"} for key in compressors}
+
+    def forecast_demands(self) -> list[str]:
+        """Return the names of the demands that have `forecast = true`."""
+        uses = {name: demand.profiles().get("power_kw") for name, demand in self.demand.items()}
+        return [name for name, use in uses.items() if use and use.is_history]
+
+    def scenario_weights(self) -> dict[str, float]:
+        """Return the relative probability of each scenario, whether it is declared or comes from the forecast's band."""
+        if self.forecast.scenarios:
+            return BAND_SCENARIOS
+        return {name: scenario.weight for name, scenario in self.scenario.items()}
 
     def variants(self) -> dict[str, Variant]:
         """Return the scenarios and the `[actual]` table, by their keys in the file."""

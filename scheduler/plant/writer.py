@@ -14,7 +14,13 @@ from tomlkit.exceptions import TOMLKitError
 
 from drivers.protocols import PROTOCOLS
 
-_PATH_KEYS = ("file", "cache", "fmu", *(key for protocol in PROTOCOLS.values() for key in protocol.path_keys))
+_PATH_KEYS = (
+    "file",
+    "journal",
+    "cache",
+    "fmu",
+    *(key for protocol in PROTOCOLS.values() for key in protocol.path_keys),
+)
 Changes = Mapping[tuple[str, ...], Any]
 """New values, by the path of their key, such as `("chp", "engine", "electric_kw")`."""
 

@@ -10,6 +10,7 @@ from scheduler.plant.metered import net_columns
 from scheduler.plant.plant import Plant
 from scheduler.report import plan_tables
 from scheduler.report.files import remove, write_json, write_steps, write_text
+from scheduler.report.forecast_report import accuracy_table, forecast_views, write_forecast_csv
 from scheduler.report.page import render
 from scheduler.report.plan_charts import PlanCharts
 from scheduler.series.timegrid import TimeGrid
@@ -19,7 +20,7 @@ _MAX_HOURS_DRAWN = 15 * 24
 
 
 def write_dispatch(folder: Path, dispatch: Dispatch) -> None:
-    """Write the schedule, the summary and the report, and also baseline.csv and scenarios.csv where they apply.
+    """Write the schedule, the summary and the report, and the CSV files of a baseline, scenarios and forecasts.
 
     An earlier file that does not apply is removed, because it would be mistaken for part of this result.
     """
@@ -35,6 +36,10 @@ def write_dispatch(folder: Path, dispatch: Dispatch) -> None:
         write_steps(folder / "scenarios.csv", parts, label_column=("scenario", list(plan.scenario_plans)))
     else:
         remove(folder / "scenarios.csv")
+    if dispatch.forecasts:
+        write_forecast_csv(folder / "forecast.csv", dispatch.forecasts)
+    else:
+        remove(folder / "forecast.csv")
     write_json(folder / "summary.json", dispatch.summary())
     write_text(folder / "report.html", _plan_page(dispatch))
 
@@ -48,9 +53,11 @@ def write_schedule(path: Path, plant: Plant, grid: TimeGrid, columns: Columns) -
 def _plan_page(dispatch: Dispatch) -> str:
     summary = [plan_tables.saving_text(dispatch), plan_tables.optimality_text(dispatch), *dispatch.notes]
     tables = [
+        plan_tables.foresight_table(dispatch),
         plan_tables.cost_table(dispatch),
         plan_tables.accounts_table(dispatch),
         plan_tables.scenario_table(dispatch),
+        accuracy_table(dispatch.forecasts),
     ]
     return render(
         "plan.html",
@@ -61,6 +68,7 @@ def _plan_page(dispatch: Dispatch) -> str:
         summary=[sentence for sentence in summary if sentence],
         tables=[table for table in tables if table],
         missing_accounts=plan_tables.missing_account_notes(dispatch),
+        forecast_views=forecast_views(dispatch.forecasts),
         months=plan_tables.month_table(dispatch),
         views={title: PlanCharts(dispatch.plant, dispatch.plan, grid) for title, grid in _view_grids(dispatch).items()},
     )

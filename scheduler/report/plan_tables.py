@@ -60,9 +60,32 @@ def saving_text(dispatch: Dispatch) -> str | None:
     amount = f"{abs(saved):,.2f} {dispatch.plant.site.currency}{share}"
     costs_more = saved <= -0.005
     text = f"Adjusted for stored heat, it costs {amount} {'more' if costs_more else 'less'} than the heat-led rule."
-    if costs_more and list(dispatch.plant.objective.weights()) == ["cost"]:
+    if costs_more and list(dispatch.plant.objective.weights()) == ["cost"] and not dispatch.forecasts:
         text += " Each plan is optimised only over its own window, so try a longer horizon.length, such as 2d."
+    if (kept := dispatch.share_of_saving_kept) is not None and not costs_more:
+        text += f" That is {100 * kept:.1f} % of what perfect foresight saves."
     return text
+
+
+def foresight_table(dispatch: Dispatch) -> TextTable | None:
+    """Return the costs of heat-led operation, of planning on forecasts and of perfect foresight, side by side."""
+    lost = dispatch.lost_by_forecasting
+    if lost is None or dispatch.with_foresight is None:
+        return None
+    currency = dispatch.plant.site.currency
+    costs = {"On forecasts": dispatch.totals.cost, "Perfect foresight": dispatch.with_foresight.cost}
+    rows = []
+    saved = dispatch.saved_by_optimising
+    if dispatch.heat_led and saved is not None:
+        costs = {"Heat-led": dispatch.heat_led.cost} | costs
+        rows = [
+            [f"Saving, adjusted for stored heat, {currency}", "", format_number(saved), format_number(saved + lost)]
+        ]
+    return TextTable(
+        title="Three ways to operate these days" if rows else "The cost of forecasting",
+        header=["", *costs],
+        rows=[[f"Cost, {currency}", *map(format_number, costs.values())], *rows],
+    )
 
 
 def cost_table(dispatch: Dispatch) -> TextTable:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from scheduler.errors import BadInputError
 from scheduler.plant.values.profile import FileProfile, MarketProfile
+from scheduler.series.gap_filling import fill_gaps
 from scheduler.series.intervals import Intervals
 from scheduler.series.parts import SeriesPart
 from scheduler.series.timegrid import Floats
@@ -58,6 +59,16 @@ def _unit_from_file(where: str, part: SeriesPart, profile: FileProfile, rules: U
             f'remove scale, or set unit = "{unit.name}" to apply both the conversion and the scale'
         )
     return unit
+
+
+def finish_rows(rows: Intervals, profile: FileProfile) -> tuple[Intervals, Intervals | None]:
+    """Turn a counter into power, fill the gaps, and apply the scale. Return the series, and what filling has added."""
+    if profile.cumulative:
+        rows = meter_readings_to_power(rows)
+    filled = None
+    if profile.fill and not np.isnan(rows.values).all():
+        rows, filled = fill_gaps(rows, profile.fill, profile.longest_fill.total_seconds())
+    return replace(rows, values=apply_scale_and_offset(rows.values, profile)), filled
 
 
 def meter_readings_to_power(readings: Intervals) -> Intervals:

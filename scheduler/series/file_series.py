@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.errors import BadInputError
-from scheduler.series.intervals import Intervals
+from scheduler.series.intervals import NO_INTERVALS, Intervals
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 
 _FILL_HINT = (
@@ -27,6 +27,8 @@ class FileSeries:
     notes: tuple[str, ...] = ()
     filled: Intervals | None = None
     """The intervals that gap filling added."""
+    raw: Intervals = NO_INTERVALS
+    """For a history, the rows before `finish_rows`."""
 
     def means(self, grid: TimeGrid) -> Floats:
         """Return the mean in each step. Raise BadInputError if a value that the grid needs is missing."""

@@ -1,11 +1,15 @@
 """Provides the inputs of a plan for each time step: the plant's profiles, and the values derived from them."""
 
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import TypeVar
+
 import numpy as np
 
 from scheduler.plant.components.unit import Unit
 from scheduler.plant.loader import PlantFile
 from scheduler.series.file_series import FileSeries
-from scheduler.series.profiles import SCALE_PREFIX, Profiles, SeriesCache
+from scheduler.series.profiles import SCALE_PREFIX, Profiles, Resamplable, SeriesCache
 from scheduler.series.timegrid import Floats, TimeGrid
 from scheduler.series.typical_year import TypicalYear, read_typical_year
 from scheduler.series.units import UnitRules
@@ -18,20 +22,26 @@ UNLIMITED_FREE_HOURS = 1e6
 """The value of `free_hours` when `may_run` forbids no later step."""
 
 _MAX_RAMP_DOWN_H = 744  # 31 days
+_Entry = TypeVar("_Entry")
 
 
 class SeriesLibrary:
     """Reads the plant's files once, and returns the inputs for any time grid."""
 
     def __init__(self, plant_file: PlantFile, series_cache: SeriesCache | None = None, variant: str = "") -> None:
-        self._plant_file = plant_file
+        self.plant_file = plant_file
         self._plant = plant_file.plant
         self.series_cache: SeriesCache = {} if series_cache is None else series_cache
         self._profiles = Profiles(plant_file, self.series_cache, variant)
         self.files = self._profiles.files
         self.typical = self._profiles.typical
         self.feeds = self._profiles.feeds
+        self.histories = self._profiles.histories
+        """The series that may have gaps. `on` gives what happened, so a plan must replace those that it forecasts."""
+        self.fetched = self._profiles.fetched
         self._variants: dict[str, SeriesLibrary] = {}
+        self._replaced: dict[str, Resamplable] = {}
+        self._loaded_keys: set[str] = set()
         self.year: TypicalYear | None = None
         if self._plant.weather.file:
             path = plant_file.path.parent / self._plant.weather.file
@@ -57,12 +67,31 @@ class SeriesLibrary:
         It is read on first use, because the actual values are not yet in any file when a plan is made.
         """
         if key not in self._variants:
-            self._variants[key] = SeriesLibrary(self._plant_file, self.series_cache, key)
-        return self._variants[key]
+            self._variants[key] = SeriesLibrary(self.plant_file, self.series_cache, key)
+        return self._variants[key].replacing(self._replaced)
+
+    def replacing(self, series: Mapping[str, Resamplable]) -> "SeriesLibrary":
+        """Return this library with other values for some keys, in its variants too."""
+        if not series:
+            return self
+        changed = copy(self)
+        changed._replaced = self._replaced | dict(series)
+        changed._profiles = self._profiles.replacing(series)
+        return changed
+
+    def load_once(self, cache_key: str, load: Callable[[], _Entry]) -> _Entry:
+        """Return further data of this plant, which is kept in the cache with its series."""
+        if cache_key not in self.series_cache:
+            self.series_cache[cache_key] = load()
+        self._loaded_keys.add(cache_key)
+        entry: _Entry = self.series_cache[cache_key]
+        return entry
 
     def used_cache_entries(self) -> SeriesCache:
         """Return the cache entries that this plant uses, including those of the variants read so far."""
-        used_ids = {id(self.year)}
+        used_ids = {id(self.year), *(id(self.series_cache[key]) for key in self._loaded_keys)}
+        used_ids.update(id(history.file) for history in self.histories.values())
+        used_ids.update(id(weather.feed) for weather in self.fetched.values())
         for library in (self, *self._variants.values()):
             for group in (library.files, library.typical, library.feeds):
                 used_ids.update(map(id, group.values()))
@@ -70,7 +99,8 @@ class SeriesLibrary:
 
     def as_read(self, now: float) -> dict[str, FileSeries]:
         """Return each dated series before resampling. A price feed gives the prices of today and tomorrow."""
-        return self.files | self._profiles.map_feeds(lambda feed: feed.current_prices(now))
+        histories = {key: history.file for key, history in self.histories.items() if history.file}
+        return self.files | histories | self._profiles.map_feeds(lambda feed: feed.current_prices(now))
 
     def unit_of(self, key: str) -> str:
         """Return the unit that the values of a key have after conversion."""
@@ -81,6 +111,10 @@ class SeriesLibrary:
         libraries = (self, *self._variants.values())
         notes = (note for library in libraries for note in library._profiles.notes_on(grid))
         return tuple(dict.fromkeys(notes))
+
+    def outages(self) -> tuple[str, ...]:
+        """Return a warning for each request for the weather that has failed."""
+        return tuple(dict.fromkeys(warning for each in self.fetched.values() for warning in each.feed.warnings))
 
     def scenarios_on(self, grid: TimeGrid) -> dict[str, Inputs]:
         """Return the inputs of each scenario, by its name."""

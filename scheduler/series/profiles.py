@@ -1,19 +1,23 @@
 """Reads a plant's profiles once, resamples them to any time grid, and checks their ranges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from scheduler.errors import BadInputError, UnavailableError
 from scheduler.plant.loader import PlantFile
-from scheduler.plant.values.profile import FileProfile, MarketProfile, ProfileUse
+from scheduler.plant.values.profile import FileProfile, MarketProfile, OpenMeteo, ProfileUse, RecordedProfile
 from scheduler.plant.values.quantity import Price, Quantity
 from scheduler.plant.values.time_of_use import TimeOfUse
 from scheduler.series.daily_profiles import daily_means, time_of_use_means
 from scheduler.series.file_series import FileSeries
+from scheduler.series.history.clock_steps import ClockSteps
+from scheduler.series.history.history import History
 from scheduler.series.markets.feed import PriceFeed
+from scheduler.series.open_meteo.feed import FetchedWeather, WeatherFeed
 from scheduler.series.reader import SeriesReader
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 from scheduler.series.typical_days import TypicalSeries
@@ -34,6 +38,13 @@ Plants that share a cache read each series once. A process that is given the cac
 """
 
 
+class Resamplable(Protocol):
+    """The values of a profile that does not state them in the plant file."""
+
+    def means(self, grid: TimeGrid) -> Floats:
+        """Return the mean in each step."""
+
+
 class Profiles:
     """The profiles of a plant, or of one of its variants, by their full keys."""
 
@@ -44,24 +55,35 @@ class Profiles:
         self._variant = variant
         self.uses = plant_file.plant.profiles()
         self._plant_keys = list(self.uses)
+        self._set_by_variant: set[str] = set()
         if variant:
             changes = plant_file.plant.variants()[variant]
+            self._set_by_variant = set(changes.set)
             for key, profile in changes.set.items():
                 self.uses[key] = replace(self.uses[key], profile=profile)
             for key, profile in changes.scale.items():
                 self.uses[f"{SCALE_PREFIX}{key}"] = ProfileUse(profile, _SCALE_QUANTITY)
         reader = SeriesReader(plant_file.plant, plant_file.path.parent)
-        self._series = self._map_keys(lambda key: self._read_cached(key, reader))
+        self._series: dict[str, Resamplable] = self._map_keys(lambda key: self._source(key, reader))
         self.feeds = {key: series for key, series in self._series.items() if isinstance(series, PriceFeed)}
         self.files = {key: series for key, series in self._series.items() if isinstance(series, FileSeries)}
         self.typical = {key: series for key, series in self._series.items() if isinstance(series, TypicalSeries)}
+        self.histories = {key: series for key, series in self._series.items() if isinstance(series, History)}
+        self.fetched = {key: series for key, series in self._series.items() if isinstance(series, FetchedWeather)}
+
+    def replacing(self, series: Mapping[str, Resamplable]) -> "Profiles":
+        """Return these profiles with other values for some keys. A key that the variant sets keeps its values."""
+        changed = copy(self)
+        changed._series = self._series | {key: each for key, each in series.items() if key not in self._set_by_variant}
+        return changed
 
     def on(self, grid: TimeGrid) -> dict[str, Floats]:
         """Return the mean of every profile in each step.
 
         The scale of a value that is derived later cannot be applied yet, so it is returned under SCALE_PREFIX + key.
         """
-        means = self._map_keys(lambda key: self.means(key, grid))
+        unused = [key for key in self.fetched if self._is_only_for_forecasts(key)]
+        means = self._map_keys(lambda key: None if key in unused else self.means(key, grid))
         return {
             key: values
             for key, values in means.items()
@@ -95,8 +117,9 @@ class Profiles:
         return self._map_keys(lambda key: function(self.feeds[key]) if key in self.feeds else None)
 
     def notes_on(self, grid: TimeGrid) -> list[str]:
-        """Return the notes of all the files and price feeds."""
-        return [note for series in (self.files | self.feeds).values() for note in series.notes_on(grid)]
+        """Return the notes of all the files and of all that was fetched."""
+        sources = self.files | self.feeds | self.histories | self.fetched
+        return [note for series in sources.values() for note in series.notes_on(grid)]
 
     def known_span(self, instant: float, keys: list[str]) -> tuple[float, float]:
         """Return the span around an instant in which all these keys have values. Only dated series limit it."""
@@ -123,8 +146,36 @@ class Profiles:
         self._plant_file.raise_if_any(problems, UnavailableError if is_only_outage else BadInputError)
         return results
 
+    def _source(self, key: str, reader: SeriesReader) -> Resamplable | None:
+        """Return the source of a key's values, or None if they are written in the plant file itself."""
+        plant = self._plant_file.plant
+        use = self.uses[key]
+        profile = use.profile
+        if isinstance(profile, OpenMeteo):
+            folder = self._plant_file.path.parent
+            cache_key = repr((profile, folder, plant.weather.latitude, plant.weather.longitude))
+            feed = self._cache.setdefault(cache_key, WeatherFeed(plant.weather, folder))
+            return FetchedWeather(feed=feed, key=key.removeprefix("weather."))
+        steps = ClockSteps.for_plans(plant.horizon.step, plant.site.zone)
+        if isinstance(profile, RecordedProfile):
+            return History(where=f"the history of {key}", steps=steps, first_guess_kw=profile.first_guess_kw or ())
+        series = self._read_cached(key, reader)
+        if not (isinstance(series, FileSeries) and isinstance(profile, FileProfile)):
+            return series
+        history = History(where=series.where, steps=steps, quantity=use.quantity, file=series)
+        if profile.forecast:
+            return replace(history, profile=profile)
+        return replace(history, recorded=series.intervals) if self._is_only_for_forecasts(key) else series
+
+    def _is_only_for_forecasts(self, key: str) -> bool:
+        """Return whether a key is weather that only the forecasts use. They can do without it, so it may have gaps."""
+        plant = self._plant_file.plant
+        if not (key.startswith("weather.") and plant.forecast_demands()):
+            return False
+        return not (plant.collector or any(plant.weather_needs().values()))
+
     def _read_cached(self, key: str, reader: SeriesReader) -> FileSeries | TypicalSeries | PriceFeed | None:
-        """Return the series of a key, or None if its values are written in the plant file itself."""
+        """Return the file or the price feed of a key, or None if it has neither."""
         use = self.uses[key]
         plant = self._plant_file.plant
         folder = self._plant_file.path.parent
@@ -147,7 +198,7 @@ class Profiles:
 
     def _unchecked_means(self, key: str, grid: TimeGrid) -> Floats:
         profile = self.uses[key].profile
-        if isinstance(profile, FileProfile | MarketProfile):
+        if key in self._series:
             return self._series[key].means(grid)
         if isinstance(profile, TimeOfUse):
             return time_of_use_means(profile, grid)

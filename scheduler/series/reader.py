@@ -9,10 +9,9 @@ from scheduler.errors import BadInputError, suggest
 from scheduler.plant.plant import Plant
 from scheduler.plant.values.profile import FileProfile
 from scheduler.plant.values.quantity import Price, Quantity
-from scheduler.series.conversion import apply_scale_and_offset, convert_unit, meter_readings_to_power
+from scheduler.series.conversion import apply_scale_and_offset, convert_unit, finish_rows
 from scheduler.series.file_series import FileSeries
-from scheduler.series.gap_filling import fill_gaps
-from scheduler.series.intervals import Intervals
+from scheduler.series.intervals import NO_INTERVALS, Intervals
 from scheduler.series.markets import entsoe_table, gme
 from scheduler.series.markets.documents import read_market_xml
 from scheduler.series.markets.xml import is_xml
@@ -47,19 +46,15 @@ class SeriesReader:
         parts = self._read_all_parts(path, profile)
         where = f'{path}: column "{parts[0].column}"'
         parts = [convert_unit(part, profile, rules) for part in parts]
-        intervals = merge_parts(parts, self._plant.site.zone)
-        if profile.cumulative:
-            intervals = meter_readings_to_power(intervals)
+        raw = merge_parts(parts, self._plant.site.zone)
+        intervals, filled = finish_rows(raw, profile)
         if np.isnan(intervals.values).all():
             raise BadInputError(f"{where} contains no numbers")
-        filled = None
-        if profile.fill:
-            intervals, filled = fill_gaps(intervals, profile.fill, profile.longest_fill.total_seconds())
         notes = list(dict.fromkeys(note for part in parts for note in part.notes))[:3]
         if (
             isinstance(quantity, Price)
             and not profile.unit
-            and quantity.seems_per_mwh(float(np.nanmedian(intervals.values)) * profile.scale, rules.currency)
+            and quantity.seems_per_mwh(float(np.nanmedian(intervals.values)) - profile.offset, rules.currency)
         ):
             notes.append(
                 f"{where} is read as prices per kWh, which makes them unusually high; "
@@ -67,11 +62,12 @@ class SeriesReader:
             )
         return FileSeries(
             where=where,
-            intervals=replace(intervals, values=apply_scale_and_offset(intervals.values, profile)),
+            intervals=intervals,
             zone=", ".join(dict.fromkeys(part.zone for part in parts)),
             unit=", ".join(dict.fromkeys(part.unit for part in parts)),
             notes=tuple(notes),
             filled=filled,
+            raw=raw if profile.forecast else NO_INTERVALS,
         )
 
     def _read_all_parts(self, path: Path, profile: FileProfile) -> list[SeriesPart]:

@@ -96,7 +96,7 @@ class WeatherSamples:
         import pandas as pd
         from pvlib import irradiance, solarposition
 
-        is_from_weather_file = self.settings.global_w_m2 is None
+        is_from_weather_file = "weather.global_w_m2" not in self._profiles.uses
         if is_from_weather_file:
             midpoints = self._row_starts[self._row_of_sample] + 1800
         else:
@@ -112,7 +112,7 @@ class WeatherSamples:
         if is_from_weather_file:
             dni = self.get("direct_w_m2")
             dhi = self.get("diffuse_w_m2")
-        elif self.settings.diffuse_w_m2 is None:
+        elif "weather.diffuse_w_m2" not in self._profiles.uses:
             components = irradiance.erbs(ghi, zenith, day_of_year)
             dni = components["dni"]
             dhi = components["dhi"]

@@ -108,7 +108,7 @@ def compare_log(path: Path, config: Path, plans_in: Path | None) -> Comparison:
         plans = [_read_plan(plans_in, plant_file)]
     for plan in plans:
         missing = (set(plant.schedule_columns()) - plan.columns.keys()) or (
-            plant.profiles().keys() - plan.inputs.keys()
+            {key for key in plant.profiles() if not key.startswith("weather.")} - plan.inputs.keys()
         )
         if missing:
             raise BadInputError(f"{plans_in}: its plan is for another plant than {config}; it lacks {min(missing)}")

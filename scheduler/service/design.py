@@ -15,9 +15,9 @@ from scheduler.report.files import write_text
 from scheduler.report.plan_report import write_dispatch
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.profiles import SeriesCache
+from scheduler.service.backtest import backtest_span, run_backtest
 from scheduler.service.folders import lock_folder
 from scheduler.service.initial_state import InitialState
-from scheduler.service.plan import backtest_span, run_backtest
 from scheduler.studies.executors.local import Executor, Job, ProcessExecutor
 from scheduler.studies.pareto.checkpoint import DesignCheckpoint
 from scheduler.studies.pareto.front import Front, FrontSolver
@@ -117,8 +117,8 @@ def backtest_year(file: PlantFile, series_cache: SeriesCache, days: list[date]) 
 
 def backtest_dispatch(plant: Plant, series: SeriesLibrary, *, start: date | None, day_count: int) -> Dispatch:
     """Run a backtest with no baseline and no progress display. Return its dispatch, or raise its failure."""
-    window, end = backtest_span(plant=plant, series=series, initial=InitialState(start), days=day_count)
-    backtest = run_backtest(window, end, lambda _: None, baseline=False)
+    span = backtest_span(plant=plant, series=series, initial=InitialState(start), days=day_count)
+    backtest = run_backtest(span, lambda _: None, baseline=False)
     if backtest.failure:
         raise backtest.failure
     assert backtest.dispatch, "a backtest that did not fail has planned at least one window"

@@ -20,10 +20,11 @@ from scheduler.report.sweep_report import SweepRun, dispatch_record, write_sweep
 from scheduler.series.file_series import FileSeries
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.profiles import SeriesCache
+from scheduler.service.backtest import backtest_span
 from scheduler.service.design import DesignOptions, backtest_dispatch, front_solver
 from scheduler.service.folders import lock_folder
 from scheduler.service.initial_state import InitialState, today
-from scheduler.service.plan import backtest_span, first_window, plan_window
+from scheduler.service.plan import first_window, plan_window
 from scheduler.studies.executors.local import Executor, Job
 from scheduler.studies.pareto.checkpoint import FORMAT, digest, read_record
 from scheduler.studies.pareto.front import Front
@@ -127,7 +128,7 @@ class Sweep:
         for key in file.plant.variants():
             if key != "actual" or command == "backtest":
                 series.variant(key)
-        if series.feeds:  # fetch them here, so that no worker needs the access token
+        if series.feeds or series.fetched or series.histories:  # so that no worker needs a token or a journal
             initial = InitialState(self._repeated.start)
             if command == "plan":
                 first_window(file.plant, series, initial)

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from scheduler.control.planner.forecast_sources import RunningPlant, forecasts_for_plan
 from scheduler.control.planner.precautions import DayEndTarget, solve_with_precautions
 from scheduler.errors import NoFeasiblePlanError
+from scheduler.forecasting.forecasts import demand_key
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState, Window
 from scheduler.plant.components.water_tank import Water
 from scheduler.plant.loader import PlantFile
 from scheduler.plant.metered import first_tank
 from scheduler.plant.plant import Plant
-from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.timegrid import TimeGrid
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ FORECAST = "forecast."
 
 _DEMAND_HALF_LIFE_H = 6.0
 _SOURCE_HALF_LIFE_H = 2.0
+_NEW_FORECAST_HALF_LIFE_H = 1.0
 _MAX_SIMULATIONS = 4
 _CLEARANCE_K = 0.5
 _MIN_GAP = 1e-3
@@ -51,26 +53,35 @@ class ReplanRequest:
     tank_c: tuple[float, ...] = ()
     check_plan: PlanCheck | None = None
     day_end: DayEndTarget | None = None
+    run: RunningPlant | None = None
+    recent_kw: dict[str, float] = field(default_factory=dict)
+    """For the input of each load that has left its last forecast, the power that this suggests for the first step."""
 
     def solve(self, optimiser: "Optimiser", plant_file: PlantFile) -> Plan:
         """Read the series, and plan over the look-ahead or as far as the series reach."""
         plant = replanning_plant(plant_file.plant, self.water)
-        series = SeriesLibrary(plant_file)
+        made_at = self.run.now if self.run else self.begins
+        series, forecasts = forecasts_for_plan(plant_file, self.run, made_at)
         ends = self.begins + plant.the_rig().adaptive.look_ahead.total_seconds()
         grid = TimeGrid.between(self.begins, ends, step=plant.horizon.step, zone=plant.site.zone)
         known_until = max(series.known_until(grid.edges[1], with_actual=True), grid.edges[1])
         grid = replace(grid, edges=grid.edges[grid.edges <= known_until])
-        inputs = series.on(grid)
-        actual = series.actual_on(grid)
+        expected = forecasts.window(plant, grid, self.start, made_at=made_at, actual=True)
+        inputs = expected.inputs
         factors = {f"demand.{name}.power_kw": factor for name, factor in self.demand_factors.items()}
         corrected = inputs | {key: inputs[key] * factor for key, factor in factors.items()}
         hours_ahead = (grid.edges[:-1] - grid.start) / 3600
         for key, factor in self.recent_factors.items():
             half_life_h = _DEMAND_HALF_LIFE_H if key.startswith("demand.") else _SOURCE_HALF_LIFE_H
             corrected[key] = inputs[key] * (1 + (factor - 1) * 0.5 ** (hours_ahead / half_life_h))
-        plan = self._solve_and_check(optimiser, Window(plant=plant, grid=grid, inputs=corrected, start=self.start))
-        forecasts = {FORECAST + key: inputs[key] for key in self.recent_factors}
-        return replace(plan, inputs=plan.inputs | forecasts, actual=(actual or inputs) | forecasts, role="replan")
+        # A new forecast has seen all but the last minutes of the error, so only the rest is corrected, and briefly.
+        for key in self.recent_factors.keys() & set(map(demand_key, expected.forecasts)):
+            error_kw = self.recent_kw.get(key, inputs[key][0]) - inputs[key][0]
+            corrected[key] = (inputs[key] + error_kw * 0.5 ** (hours_ahead / _NEW_FORECAST_HALF_LIFE_H)).clip(min=0)
+        plan = self._solve_and_check(optimiser, replace(expected, inputs=corrected, scenarios={}, actual=None))
+        uncorrected = {FORECAST + key: inputs[key] for key in self.recent_factors}
+        actual = (expected.actual or inputs) | uncorrected
+        return replace(plan, inputs=plan.inputs | uncorrected, actual=actual, role="replan")
 
     def _solve_and_check(self, optimiser: "Optimiser", window: Window) -> Plan:
         """Solve, and widen the tank's margin until the simulated plan stays clear of the trip limits."""

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from scheduler.control.planner.forecast_sources import RunningPlant, forecasts_for_plan
 from scheduler.errors import NoFeasiblePlanError
+from scheduler.forecasting.forecasts import planning_time
 from scheduler.planning.horizon import Slot
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState, Window
 from scheduler.plant.loader import PlantFile
-from scheduler.series.inputs import SeriesLibrary
 
 if TYPE_CHECKING:
     from scheduler.planning.solve import Optimiser
@@ -74,11 +75,14 @@ class WindowRequest:
     start: PlantState
     ends_kwh: dict[str, float] | None = None
     """For the rest of a periodic window: the level at which each store must end."""
+    run: RunningPlant | None = None
+    """Without it, the forecasts are made as a service would have made them."""
 
     def window(self, plant_file: PlantFile) -> Window:
         """Read the series as they are now. The look-ahead ends where they end, because prices come only a day ahead."""
         plant = plant_file.plant
-        series = SeriesLibrary(plant_file)
+        made_at = self.run.now if self.run else planning_time(plant, self.begins)
+        series, forecasts = forecasts_for_plan(plant_file, self.run, made_at)
         grid = self.slot.grid(plant)
         known_until = max(series.known_until(self.slot.until, with_actual=True), self.slot.until)
         grid = replace(grid, edges=grid.edges[(grid.edges >= self.begins) & (grid.edges <= known_until)])
@@ -89,7 +93,7 @@ class WindowRequest:
             plant = plant.model_copy(
                 update={"storage": stores, "horizon": plant.horizon.model_copy(update={"periodic": False})}
             )
-        return Window.read(plant, grid, series, start=self.start, actual=True)
+        return forecasts.window(plant, grid, self.start, made_at=made_at, actual=True)
 
     def solve(self, optimiser: "Optimiser", plant_file: PlantFile) -> Plan:
         """Return the plan, which takes the scenarios into account if the plant file has any."""

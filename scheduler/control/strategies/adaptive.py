@@ -205,6 +205,8 @@ class AdaptiveStrategy(PlanFollower):
             tank_c=tuple(self.estimator.tank_profile_c(scan)),
             check_plan=self._check_plan,
             day_end=self._day_end_target(begins, leading_plan) if leading_plan else None,
+            run=self._running(now),
+            recent_kw=self._loads.expected_kw(last, begins) if last else {},
         )
         plan = await self._solve(request, may_shed=max(self._loads.factors.values(), default=1.0) > 1)
         if ends_hold:

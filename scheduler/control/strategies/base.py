@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 from drivers.points import Scan
@@ -37,6 +38,8 @@ class StrategyContext:
     drives_hardware: bool = False
     is_shadow: bool = False
     """Whether the set-points are never carried out, so that the plant does not follow the plans."""
+    journal: Path | None = None
+    """The run's journal, from which the forecasts learn."""
 
 
 class Strategy(Protocol):

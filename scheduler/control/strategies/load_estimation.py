@@ -104,6 +104,15 @@ class LoadEstimator:
             if abs(factor - 1) > _DEADBAND + doubt:
                 self.factors[load.key] = float(np.clip(factor, *_FACTOR_RANGE))
 
+    def expected_kw(self, plan: Plan, instant: float) -> dict[str, float]:
+        """Return the corrected forecast at an instant, for each input that has a correction."""
+        step = plan.grid.step_at(instant)
+        return {
+            key: factor * float(plan.inputs.get(FORECAST + key, plan.inputs[key])[step])
+            for key, factor in self.factors.items()
+            if factor != 1
+        }
+
     def forget(self) -> None:
         """Return to the forecasts, because the readings cannot be trusted."""
         self.factors = dict.fromkeys(self.factors, 1.0)

@@ -10,6 +10,7 @@ from drivers.journal import Event
 from drivers.points import Scan
 from scheduler.control.checkpoint import StrategyMemory
 from scheduler.control.clock import Clock, Instant, Stop
+from scheduler.control.planner.forecast_sources import RunningPlant
 from scheduler.control.planner.request import PlanRequest, RequestWithoutUnits, RequestWithShedding
 from scheduler.control.sequencer.state import UnitStatus
 from scheduler.control.setpoints import Setpoints, setpoints_by_step
@@ -55,6 +56,7 @@ class PlanFollower:
         self._plant = context.calendar.plant
         self._calendar = context.calendar
         self._solve_request = context.solve
+        self._journal = context.journal
         self._first_state = context.inherited_state or PlantState.declared(self._plant)
         self._drives_hardware = context.drives_hardware
         self._unavailable = tuple(context.memory.get("unavailable", ()))
@@ -70,6 +72,7 @@ class PlanFollower:
         self._solving: asyncio.Task[tuple[Plan, str]] | None = None
         self._retry_at_s = -math.inf
         self._failure = ""
+        self._forecast_warnings: tuple[str, ...] = ()
         self._had_setpoints = True
         self._replan_reason: str | None = None
         self._is_operated = False
@@ -143,6 +146,9 @@ class PlanFollower:
         plan = await self._solve_request(RequestWithoutUnits(request, unavailable) if unavailable else request)
         self._planned_unavailable = unavailable
         return plan
+
+    def _running(self, now: float) -> RunningPlant | None:
+        return RunningPlant(journal=self._journal, now=now) if self._journal else None
 
     def _expected_state(self, last: Plan | None, begins: float) -> PlantState:
         """Return the state at the beginning of a new plan, if the last plan is followed."""
@@ -232,6 +238,10 @@ class PlanFollower:
         self._recorder.event(Event(time=now, kind="plan", source=plan.role, message=message))
         for warning in () if self._is_shadow else plan.warnings:
             self._alarm(now, warning)
+        if plan.forecast_warnings and plan.forecast_warnings != self._forecast_warnings:
+            message = " ".join(plan.forecast_warnings)
+            self._recorder.event(Event(time=now, kind="alarm", source="forecast", message=message))
+        self._forecast_warnings = plan.forecast_warnings
 
     def _current_setpoints(self, now: float) -> Setpoints | None:
         adopted = self._adopted_at(now)

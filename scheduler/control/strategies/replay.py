@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from drivers.points import Scan
 from scheduler.control.planner.request import WindowRequest
+from scheduler.control.strategies.band_watch import BandWatch
 from scheduler.control.strategies.base import StrategyContext
 from scheduler.control.strategies.plan_follower import PlanFollower, PlanTask
 from scheduler.planning.horizon import Slot
@@ -12,12 +13,15 @@ from scheduler.planning.plan import Plan, Role
 
 
 class ReplayStrategy(PlanFollower):
-    """Plans each window once, and again only if the operator asks or a unit fails."""
+    """Plans each window once, and again if the operator asks, a unit fails, or a service's demand leaves its band."""
 
     def __init__(self, context: StrategyContext) -> None:
         super().__init__(context)
         self._slot: Slot | None = None
         self._next_plan_due_at = math.inf
+        watches_bands = context.calendar.plans_ahead and self._plant.forecast_demands() and not context.is_shadow
+        self._bands = BandWatch() if watches_bands else None
+        self._needs_recent_readings |= self._bands is not None
 
     def _due_plan(self, now: float, scan: Scan) -> PlanTask | None:
         if self._slot is None or not self._slot.start <= now < self._slot.until:
@@ -27,6 +31,8 @@ class ReplayStrategy(PlanFollower):
             return None
         if not self._has_plan(self._slot, now):
             return self._plan_slot(self._slot, now, scan)
+        if self._bands and not (self._replan_reason or self._is_operated):
+            self._replan_reason = self._bands.deviation(now, self._recent, current=self._plan_at(now))
         if self._replan_reason and self._watcher.can_measure(scan):
             return self._plan_rest_of_slot(self._slot, now, scan, reason=self._replan_reason)
         if now >= self._next_plan_due_at:
@@ -54,7 +60,7 @@ class ReplayStrategy(PlanFollower):
         if not plant.horizon.periodic:
             start, basis = self._measured_state(start, begins=begins, now=now, scan=scan, last=last)
         role: Role = "day-ahead" if begins > now else "on the day"
-        plan = await self._solve(WindowRequest(slot=slot, begins=begins, start=start))
+        plan = await self._solve(WindowRequest(slot=slot, begins=begins, start=start, run=self._running(now)))
         return replace(plan, role=role), basis
 
     async def _plan_rest_of_slot(self, slot: Slot, now: float, scan: Scan, *, reason: str) -> tuple[Plan, str]:
@@ -68,5 +74,6 @@ class ReplayStrategy(PlanFollower):
             return plan, f"{reason}; {basis}"
         start, basis = self._measured_state(last.state_at(plant, begins), begins=begins, now=now, scan=scan, last=last)
         ends_kwh = last.state_at(plant, slot.until).levels_kwh if plant.horizon.periodic else None
-        plan = await self._solve(WindowRequest(slot=slot, begins=begins, start=start, ends_kwh=ends_kwh))
+        request = WindowRequest(slot=slot, begins=begins, start=start, ends_kwh=ends_kwh, run=self._running(now))
+        plan = await self._solve(request)
         return replace(plan, role="replan"), f"{reason}; {basis}"

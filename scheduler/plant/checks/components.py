@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from scheduler.errors import ConfigIssue, unknown
 from scheduler.plant.checks.buses import wiring_problems
 from scheduler.plant.checks.design import design_problems
+from scheduler.plant.checks.forecasts import forecast_problems
 from scheduler.plant.components.accounts import ACCOUNTS
 from scheduler.plant.components.base import Carrier
 from scheduler.plant.components.heat_pump import Compressor
@@ -37,6 +38,7 @@ def plant_problems(plant: Plant) -> Iterator[ConfigIssue]:
     yield from _weather_problems(plant)
     yield from _account_problems(plant)
     yield from _variant_problems(plant)
+    yield from forecast_problems(plant)
     yield from dict.fromkeys(design_problems(plant))  # Several bands can have the same problem.
     for name, sale in plant.sale.items():
         if sale.credit_as_grid and not plant.grid:
@@ -65,10 +67,10 @@ def _variant_problems(plant: Plant) -> Iterator[ConfigIssue]:
         for key in variant.scale:
             scalable = dict.fromkeys([*plant.profiles(), *derived])
             yield from unknown(f"{owner}.scale", key, kind="profile", known=scalable)
-    if plant.risk.weight and not plant.scenario:
+    if plant.risk.weight and not plant.scenario_weights():
         yield "risk", "has no effect without [scenario.NAME] tables"
     can_shed_load = any(demand.unserved_price for demand in plant.demand.values())
-    if plant.scenario and can_shed_load and list(plant.objective.weights()) != ["cost"]:
+    if plant.scenario_weights() and can_shed_load and list(plant.objective.weights()) != ["cost"]:
         yield "scenario", "with unserved_price, scenarios need the cost as their only objective"
 
 
@@ -157,16 +159,11 @@ def _tank_problems(plant: Plant) -> Iterator[ConfigIssue]:
 
 
 def _weather_problems(plant: Plant) -> Iterator[ConfigIssue]:
-    needs_by_key = {key: source.weather_needs() for key, _, source in plant.every(Renewable)}
-    for name, demand in plant.demand.items():
-        if demand.building:
-            needs_by_key[f"demand.{name}"] = demand.building.weather_needs()
     for key, _, unit in plant.every(Compressor):
         for mode in unit.carnot_modes():
-            needs_by_key[key] = {"air_c"} if unit.source_c is None else set()
             if getattr(unit, mode.supply) is None and plant.bus_temperature_c(mode.bus) is None:
                 yield f"{key}.{mode.supply}", f"is missing; give it, or give bus.{mode.bus}.temperature_c"
-    for key, needs in needs_by_key.items():
+    for key, needs in plant.weather_needs().items():
         missing = [f"weather.{name}" for name in map(plant.weather.missing_key, sorted(needs)) if name]
         if missing:
             yield key, f"needs weather.file, or {' and '.join(missing)}"

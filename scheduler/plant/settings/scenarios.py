@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field
 
 from drivers.declared import Declared
 from scheduler.plant.values.fields import Positive, Share
-from scheduler.plant.values.profile import Profile
+from scheduler.plant.values.profile import RECORDED_KEYS, Profile
 
-_PROFILE_KEYS = {"file", "column", "entsoe", "default", "periods"}
+_PROFILE_KEYS = {"file", "column", "entsoe", "default", "periods", *RECORDED_KEYS}
 
 
 def flatten_keys(table: Any) -> Any:

@@ -1,14 +1,18 @@
 """The weather at the site: a typical year from a file, or profiles such as a forecast."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.declared import FilePath
 from scheduler.plant.components.base import Profiled
 from scheduler.plant.values.fields import Share, require_key_for
-from scheduler.plant.values.profile import Profile
+from scheduler.plant.values.profile import OpenMeteo, Profile, ProfileUse
 from scheduler.plant.values.quantity import AIR_TEMPERATURE, IRRADIANCE, WIND_SPEED
+
+_true_as_defaults = BeforeValidator(
+    lambda value: ({} if value else None) if isinstance(value, bool) else value, json_schema_input_type=bool | OpenMeteo
+)
 
 
 class Weather(Profiled):
@@ -19,6 +23,9 @@ class Weather(Profiled):
     file: FilePath | None = None
     """The path of a typical year, which is used for any calendar year: an hourly EPW file, or a PVGIS file as CSV or
     JSON. The other keys of `[weather]` take precedence over the file."""
+    open_meteo: Annotated[OpenMeteo | None, _true_as_defaults] = None
+    """With true, or with a table of settings, the temperature, the irradiance and the wind are fetched from Open-Meteo
+    for `latitude` and `longitude`. A profile in `[weather]` takes precedence over it."""
     air_c: Profile | None = None
     """The outdoor air temperature, in °C."""
     global_w_m2: Profile | None = None
@@ -42,14 +49,25 @@ class Weather(Profiled):
         require_key_for(self, "global_w_m2", "diffuse_w_m2")
         require_key_for(self, "latitude", "longitude")
         require_key_for(self, "longitude", "latitude")
+        if self.open_meteo:
+            require_key_for(self, "latitude", "open_meteo")
+            require_key_for(self, "wind_m_s", "wind_height_m")
         return self
+
+    def profiles(self) -> dict[str, ProfileUse]:
+        """Return the profiles that are given, and those that Open-Meteo adds."""
+        given = super().profiles()
+        if self.open_meteo is None:
+            return given
+        fetched = [key for key in self.PROFILES if key != "diffuse_w_m2" or self.global_w_m2 is None]
+        return {key: ProfileUse(self.open_meteo, self.PROFILES[key]) for key in fetched} | given
 
     def missing_key(self, need: str) -> str | None:
         """Return the first key that must still be given to meet a component's need, or None if the need is met.
 
         A need is the name of a key, or "sun" for the irradiance together with the site's position.
         """
-        if self.file:
+        if self.file or self.open_meteo:
             return None
         keys = ("global_w_m2", "latitude") if need == "sun" else (need,)
         return next((key for key in keys if getattr(self, key) is None), None)

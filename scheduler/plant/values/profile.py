@@ -1,6 +1,7 @@
 """Profiles: values that may change with time.
 
-A profile is a number, a list for one day, a time-of-use tariff, a column of a file, or the prices of a market.
+A profile is a number, a list for one day, a time-of-use tariff, a column of a file, the prices of a market, or a
+demand that a journal or InfluxDB has recorded.
 """
 
 from dataclasses import dataclass
@@ -8,15 +9,26 @@ from datetime import date, datetime, timedelta
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from drivers.declared import Declared, FilePath, PositiveDuration
 from drivers.secret import Secret, validate_url
 from scheduler.errors import suggest
 from scheduler.plant.values.bidding_zones import ZONES, zone_code
-from scheduler.plant.values.fields import Number, ZoneName, forbid_together_with, require_key_for
+from scheduler.plant.values.fields import Name, NonNegative, Number, ZoneName, forbid_together_with, require_key_for
 from scheduler.plant.values.quantity import Quantity
 from scheduler.plant.values.time_of_use import MINUTES_PER_DAY, TimeOfUse
+
+RECORDED_KEYS = frozenset({"forecast", "journal", "influxdb", "first_guess_kw"})
 
 
 def parse_datetime(text: object) -> datetime:
@@ -111,11 +123,14 @@ class FileProfile(TableLayout):
     typical_column: str | None = None
     """For a file of typical periods with no times, the header of the column that names each row's `[typical.NAME]`
     table. The rows of a period are taken in order, and divide it into equal steps."""
+    forecast: bool = False
+    """Whether the file is the measured history of a demand or of the weather. A plan then sees only the rows from
+    before it was made, and a forecast after them."""
 
     @model_validator(mode="after")
     def _check_for_ignored_keys(self) -> Self:
         time_keys = (key for key in TableLayout.model_fields if key not in ("decimal", "sheet", "where"))
-        forbid_together_with(self, "typical_column", *time_keys, "labels", "cumulative", "fill", "auction")
+        forbid_together_with(self, "typical_column", *time_keys, "labels", "cumulative", "fill", "auction", "forecast")
         require_key_for(self, "fill", "longest_fill")
         return self
 
@@ -160,12 +175,63 @@ def _validate_daily_list(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+_DailyList = Annotated[tuple[NonNegative, ...], AfterValidator(_validate_daily_list)]
+_number_as_list = BeforeValidator(
+    lambda kw: (kw,) if isinstance(kw, int | float) else kw, json_schema_input_type=float | list[float]
+)
+
+
+class RecordedProfile(Declared):
+    """A demand that is forecast from what a journal or InfluxDB has recorded."""
+
+    forecast: Literal[True]
+    """It must be true. A run always learns from its own journal too, so `journal` and `influxdb` are optional."""
+    journal: FilePath | None = None
+    """The folder of a run or a service that has measured this demand, relative to the plant file."""
+    influxdb: Name | None = None
+    """The field in InfluxDB that holds the demand. The table `[influxdb]` names the server."""
+    measurement: Name = "readings"
+    """The InfluxDB measurement that has the field."""
+    where: dict[Name, str] = Field(default_factory=dict, max_length=10)
+    """The tags that select the series in InfluxDB, such as `{ entity_id = "heat_meter" }`."""
+    unit: str = "kW"
+    """The unit of the field in InfluxDB. A unit of energy, such as "kWh", means that the field is a counter."""
+    first_guess_kw: Annotated[_DailyList, _number_as_list] | None = None
+    """The demand to plan for while less than a day has been measured: a number, or a list for one day."""
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        forbid_together_with(self, "journal", "influxdb")
+        require_key_for(self, "influxdb", "measurement")
+        require_key_for(self, "influxdb", "where", "unit")
+        if not (self.journal or self.influxdb or self.first_guess_kw):
+            raise ValueError("a forecast needs file, journal or influxdb for its history, or else first_guess_kw")
+        return self
+
+
+class OpenMeteo(Declared):
+    """The settings for fetching the weather from Open-Meteo."""
+
+    url: Annotated[str, AfterValidator(_validate_api_url)] = "https://api.open-meteo.com/v1/forecast"
+    """The address of the forecast API."""
+    archive_url: Annotated[str, AfterValidator(_validate_api_url)] = "https://archive-api.open-meteo.com/v1/archive"
+    """The address of the API for past weather."""
+    api_key: Secret | None = None
+    """Your key, if you have a commercial subscription. Such a subscription also has its own addresses."""
+    cache: FilePath = "weather-cache"
+    """The folder in which the fetched weather is kept, relative to the plant file."""
+
+
 def _profile_tag(value: object) -> str | None:
     """Return the tag of the form in which a profile is written, or None if it is in none of the forms."""
     if isinstance(value, TimeOfUse) or (isinstance(value, dict) and value.keys() & {"default", "periods"}):
         return "<periods>"
     if isinstance(value, MarketProfile) or (isinstance(value, dict) and value.keys() & {"entsoe", "token"}):
         return "<market>"
+    if isinstance(value, RecordedProfile):
+        return "<recorded>"
+    if isinstance(value, dict) and value.keys() & RECORDED_KEYS and not value.keys() & {"file", "column"}:
+        return "<recorded>"
     if isinstance(value, dict | FileProfile):
         return "<file>"
     if isinstance(value, tuple):
@@ -178,7 +244,8 @@ Profile = Annotated[
     | Annotated[tuple[Number, ...], AfterValidator(_validate_daily_list), Tag("<list>")]
     | Annotated[TimeOfUse, Tag("<periods>")]
     | Annotated[FileProfile, Tag("<file>")]
-    | Annotated[MarketProfile, Tag("<market>")],
+    | Annotated[MarketProfile, Tag("<market>")]
+    | Annotated[RecordedProfile, Tag("<recorded>")],
     Discriminator(
         _profile_tag,
         custom_error_type="profile_form",
@@ -191,13 +258,18 @@ Profile = Annotated[
 class ProfileUse:
     """A profile together with the physical quantity that its values represent."""
 
-    profile: float | tuple[float, ...] | TimeOfUse | FileProfile | MarketProfile
+    profile: float | tuple[float, ...] | TimeOfUse | FileProfile | MarketProfile | RecordedProfile | OpenMeteo
     quantity: Quantity
 
+    @property
+    def is_history(self) -> bool:
+        """Whether the profile has `forecast = true`."""
+        return isinstance(self.profile, FileProfile | RecordedProfile) and self.profile.forecast
+
     def stated_values(self) -> tuple[float, ...]:
-        """Return the values that are written in the plant file itself. A file or a market profile has none."""
+        """Return the values that are written in the plant file itself. Data from elsewhere has none."""
         if isinstance(self.profile, TimeOfUse):
             return (self.profile.default, *(period.value for period in self.profile.periods))
-        if isinstance(self.profile, FileProfile | MarketProfile):
+        if isinstance(self.profile, Declared):
             return ()
         return self.profile if isinstance(self.profile, tuple) else (self.profile,)

@@ -5,16 +5,14 @@ The security token is part of the request's URL, so no message may contain the f
 
 import time
 from datetime import UTC, datetime
-from urllib.parse import urlsplit
 
 from scheduler.errors import BadInputError, UnavailableError
+from scheduler.series.downloads import connection_problem, http_get
 from scheduler.series.markets.entsoe_document import acknowledgement_reason
 from scheduler.series.markets.xml import LIMIT_MB, is_xml, parse_xml
 from scheduler.series.sources import SourceFile
 
 RETRY_DELAYS_S = (1.0, 4.0)
-_CONNECT_TIMEOUT_S = 10
-_READ_TIMEOUT_S = 40
 
 
 class RateLimitError(UnavailableError):
@@ -40,12 +38,9 @@ def fetch_prices(*, url: str, token: str, zone: str, start: float, end: float) -
     for delay_s in (0.0, *RETRY_DELAYS_S):
         time.sleep(delay_s)
         try:
-            status, body = _get(url, query)
+            status, body = http_get(url, query, limit_mb=LIMIT_MB)
         except (HTTPError, OSError) as error:
-            if "CERTIFICATE" in str(error):
-                problem = "the server's certificate is not trusted"
-            else:
-                problem = "the server cannot be reached"
+            problem = connection_problem(error)
             continue
         if status in (401, 403):
             raise BadInputError(f"{url} refused the token; check the token, and that its account has access to the API")
@@ -64,21 +59,3 @@ def fetch_prices(*, url: str, token: str, zone: str, start: float, end: float) -
             # A maintenance page also comes with these statuses, so a service must try again later.
             raise UnavailableError(f"{url}: {problem}; check url in the plant file, or try again later")
     raise UnavailableError(f"{url}: {problem} (tried {len(RETRY_DELAYS_S) + 1} times)")
-
-
-def _get(url: str, query: dict[str, str]) -> tuple[int, bytes]:
-    """Return the status and the body of a GET request. A redirect is not followed, because it would leak the token."""
-    from urllib.request import getproxies, proxy_bypass
-
-    import urllib3
-
-    timeout = urllib3.Timeout(connect=_CONNECT_TIMEOUT_S, read=_READ_TIMEOUT_S)
-    proxy = getproxies().get("https") if url.startswith("https") and not proxy_bypass(urlsplit(url).netloc) else None
-    with urllib3.ProxyManager(proxy) if proxy else urllib3.PoolManager() as pool:
-        response = pool.request("GET", url, fields=query, timeout=timeout, retries=False, preload_content=False)
-        body = b""
-        for chunk in response.stream(1_000_000):
-            body += chunk
-            if len(body) > LIMIT_MB * 1e6:
-                raise BadInputError(f"{url}: its answer is larger than the limit of {LIMIT_MB} MB")
-        return response.status, body

@@ -1,6 +1,5 @@
 """Fetches a zone's day-ahead prices from ENTSO-E when a plan needs them, and caches the responses on disk."""
 
-import os
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +14,7 @@ from scheduler.errors import BadInputError, UnavailableError
 from scheduler.plant.values.bidding_zones import zone_code
 from scheduler.plant.values.profile import MarketProfile
 from scheduler.series.conversion import apply_scale_and_offset
+from scheduler.series.downloads import write_cache_file
 from scheduler.series.file_series import FileSeries
 from scheduler.series.intervals import Intervals, concatenate_intervals
 from scheduler.series.markets.entsoe_api import RateLimitError, fetch_prices
@@ -182,10 +182,7 @@ class PriceFeed:
     def _write_cache_file(self, name: str, content: bytes) -> None:
         """Write a file atomically. A failure only adds a note, because the prices are still in memory."""
         try:
-            self._cache_folder.mkdir(parents=True, exist_ok=True)
-            temporary = self._cache_folder / f"{name}.{os.getpid()}.part"
-            temporary.write_bytes(content)
-            temporary.replace(self._cache_folder / name)
+            write_cache_file(self._cache_folder / name, content)
         except OSError as error:
             note = (
                 f"{self.where} cannot be saved in {self._cache_folder}: {error.strerror}; set cache to another folder."

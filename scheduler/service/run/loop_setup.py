@@ -171,6 +171,7 @@ class LoopSetup:
             inherited_state=inherited_state(self._journal, self._run, now),
             drives_hardware=not self._run.is_simulated,
             is_shadow=self._run.is_shadow,
+            journal=self._journal.path,
         )
         return self._experiment.control.strategy(context, STRATEGIES[self._run.strategy])
 

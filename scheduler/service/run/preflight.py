@@ -13,6 +13,7 @@ from scheduler.console.listening import ConsoleSettings
 from scheduler.control.custom.sequence import SequenceProgress
 from scheduler.control.cycle import END_TOLERANCE_S
 from scheduler.control.operator.resets import reset_key
+from scheduler.control.planner.forecast_sources import read_forecasts
 from scheduler.control.run_record import JOURNAL_NAME, RunRecord, SimulationOptions
 from scheduler.errors import BadInputError, UnavailableError
 from scheduler.planning.horizon import slots_between
@@ -125,7 +126,7 @@ def prepare_experiment(plant_file: PlantFile, options: RunOptions) -> Experiment
     # A service that is restarted must bring its rig under control, even while a series is missing.
     if control.needs_planner and not is_over and not (run.is_service and resumes):
         try:
-            _check_series(plant_file, run, now)
+            _check_series(plant_file, run, now, has_journal=resumes)
         except UnavailableError:  # on hardware and in a service, the planner raises an alarm and tries again
             if run.is_simulated and not run.is_service:
                 raise
@@ -206,7 +207,7 @@ def _reset_keys(plant_file: PlantFile, names: tuple[str, ...]) -> tuple[str, ...
         raise BadInputError(f"--reset: {error}") from None
 
 
-def _check_series(plant_file: PlantFile, run: RunRecord, now: float) -> None:
+def _check_series(plant_file: PlantFile, run: RunRecord, now: float, *, has_journal: bool) -> None:
     """Read the series for the rest of an experiment, or for the present day of a service."""
     plant = run.plant
     series = SeriesLibrary(plant_file)
@@ -216,7 +217,10 @@ def _check_series(plant_file: PlantFile, run: RunRecord, now: float) -> None:
     if plant.horizon.periodic:
         now = next(slot.start for slot in slots if now < slot.until)
     remaining = replace(grid, edges=grid.edges[grid.step_at(now) :])
-    Window.read(plant, remaining, series, start=PlantState.declared(plant), actual=True)
+    forecasts = read_forecasts(series, start=now, end=now)
+    Window.read(plant, remaining, forecasts.measured_series(), start=PlantState.declared(plant), actual=True)
+    if not has_journal:
+        forecasts.require_history(remaining, made_at=max(now, begins))
 
 
 def _resumed_record(folder: Path, *, stored: RunRecord, requested: RunRecord, options: RunOptions) -> RunRecord:

@@ -9,6 +9,7 @@ from drivers.connection import Device
 from drivers.direct import scan_device
 from drivers.journal import Event, Journal
 from drivers.points import Fault, Quality
+from scheduler.control.planner.forecast_sources import RunningPlant
 from scheduler.control.planner.process import Planner
 from scheduler.control.planner.request import WindowRequest
 from scheduler.control.run_record import RunRecord
@@ -79,7 +80,8 @@ class TwinRecording:
                 self.commit(is_urgent=True)
                 step_s = plant.the_rig().cycle.total_seconds()
                 state = recorded_state(plant, self._journal, measured_at, last_plan=last_plan, step_s=step_s)
-                last_plan = await planner.solve(WindowRequest(slot, begins, state))
+                run = RunningPlant(journal=self._journal.path, now=measured_at)
+                last_plan = await planner.solve(WindowRequest(slot, begins, state, run=run))
                 self._journal.add_plan(measured_at, last_plan.to_record())
             except PorticiError as error:
                 message = f"there is no plan to compare this period with: {error}"

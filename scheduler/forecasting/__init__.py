@@ -1,0 +1,1 @@
+"""Forecasts demands from their own history, the calendar and the weather, without seeing the future."""
