@@ -41,6 +41,7 @@ bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.run_speed
 	$(BIN)/python -m tests.benchmarks.fmu_speed
 	$(BIN)/python -m tests.benchmarks.plan_speed
+	$(BIN)/python -m tests.benchmarks.forecast_accuracy
 	$(BIN)/python -m tests.benchmarks.read_speed
 	$(BIN)/python -m tests.benchmarks.cycle_timing
 	$(BIN)/python -m tests.benchmarks.device_io

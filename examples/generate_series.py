@@ -150,7 +150,7 @@ def ponte_rosso() -> dict:
 
 
 def plant_room() -> dict[str, dict]:
-    """Ten invented weeks of a leisure centre up to 13 January 2026, and the weather and the prices of three more days."""
+    """Ten invented weeks of a leisure centre up to 13 January 2026, and three more days of weather and prices."""
     draw = np.random.default_rng(11)
     steps = np.arange(73 * 24)
     first = datetime(2025, 11, 5, tzinfo=timezone(timedelta(hours=1)))

@@ -1,11 +1,24 @@
 """Portici's public Python API, which docs/reference/api.md describes."""
 
-from scheduler.api import ComparisonResult, LoadedPlant, RecordedRun, Result, backtest, compare, load_plant, plan, run
+from scheduler.api import (
+    ComparisonResult,
+    ForecastResult,
+    LoadedPlant,
+    RecordedRun,
+    Result,
+    backtest,
+    compare,
+    forecast,
+    load_plant,
+    plan,
+    run,
+)
 from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError, PorticiError, RigFaultError
 
 __all__ = [
     "BadInputError",
     "ComparisonResult",
+    "ForecastResult",
     "LoadedPlant",
     "NoFeasiblePlanError",
     "PlanTimeoutError",
@@ -15,6 +28,7 @@ __all__ = [
     "RigFaultError",
     "backtest",
     "compare",
+    "forecast",
     "load_plant",
     "plan",
     "run",

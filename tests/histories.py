@@ -43,7 +43,10 @@ def write_meter(folder, times, air_c, load):
     (folder / "meter.csv").write_text("time,air,load\n" + "".join(rows))
 
 
-def forecast(folder, start, days=1, text=WEATHER + demand(), clock_time=None):
+WITH_WEATHER = WEATHER + demand()
+
+
+def forecast(folder, start, days=1, text=WITH_WEATHER, clock_time=None):
     series = SeriesLibrary(plant_file(SITE + BOILER + text, folder))
     grid = forecast_grid(series, date.fromisoformat(start), days)
     return forecast_days(series, grid, clock_time=clock_time, progress=lambda _: None)

@@ -50,7 +50,7 @@ def free_port():
 
 @contextmanager
 def influxdb(folder):
-    """Run InfluxDB 1.6 behind a proxy that adds the write API of version 2. Yield the proxy, with a method `query`."""
+    """Run InfluxDB 1.6 behind a proxy that adds the write API of version 2. Yield it, with `query` and `write`."""
     influxd = peer("influxd")
     address = f"127.0.0.1:{free_port()}"
     config = folder / "influxdb.conf"
@@ -81,4 +81,5 @@ def influxdb(folder):
         eventually(is_up)
         query("CREATE DATABASE rig")
         proxy.query = query
+        proxy.write = lambda lines: forward("POST", "/write?db=rig&precision=s", body="\n".join(lines).encode())
         yield proxy

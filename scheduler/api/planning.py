@@ -113,10 +113,8 @@ def backtest(
     `baseline`, the summary also compares the result with heat-led operation.
     """
     require_loaded(plant)
-    if not isinstance(days, SupportsIndex):
-        raise BadInputError(f"days must be a whole number, not {days!r}")
     initial_state = _initial_state(start, after, levels_kwh)
-    span = backtest_span(plant._file.plant, plant._series, initial_state, days=int(days))
+    span = backtest_span(plant._file.plant, plant._series, initial_state, days=whole_days(days))
     outcome = run_backtest(span, progress=lambda _: None, baseline=baseline)
     if outcome.failure:
         raise outcome.failure
@@ -131,6 +129,13 @@ def local_day(start: date | str | None) -> date | None:
             raise BadInputError(f"start must be a local date, and {start} has a time of day")
         start = start.date()
     return None if start is None else parse_day(str(start))
+
+
+def whole_days(days: object) -> int:
+    """Return the number that the argument `days` gives."""
+    if not isinstance(days, SupportsIndex):
+        raise BadInputError(f"days must be a whole number, not {days!r}")
+    return int(days)
 
 
 def require_loaded(plant: object) -> None:

@@ -1,4 +1,4 @@
-"""The 10 to 90 % band of a forecast, from the errors that the same model made on the days before (conformal prediction)."""
+"""The 10 to 90 % band of a forecast, from the same model's errors on the days before (conformal prediction)."""
 
 import numpy as np
 

@@ -22,7 +22,7 @@ _HOLIDAY = 7  # the weekdays are 0 to 6
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class LoadAndWeather:
     """The load and the weather in each clock step of some days, with NaN for what is unknown."""
 
     steps: ClockSteps
@@ -59,7 +59,7 @@ class Regressors:
 class FeatureBuilder:
     """Prepares the series of one set of observations, and then gives the regressors for any targets and origins."""
 
-    def __init__(self, observations: Observations, days_off: DaysOff) -> None:
+    def __init__(self, observations: LoadAndWeather, days_off: DaysOff) -> None:
         steps = observations.steps
         self._per_day = steps.per_day
         self._per_hour = steps.per_hour

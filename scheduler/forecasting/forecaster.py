@@ -9,7 +9,7 @@ import numpy as np
 from scheduler.errors import BadInputError
 from scheduler.forecasting.band import MIN_ERRORS, band_kw
 from scheduler.forecasting.days_off import DaysOff
-from scheduler.forecasting.features import FeatureBuilder, Observations
+from scheduler.forecasting.features import FeatureBuilder, LoadAndWeather
 from scheduler.forecasting.models import FITTED_MODELS, MIN_TRAINING_DAYS, FittedModels, fit_models
 from scheduler.forecasting.weather_rows import WeatherRows
 from scheduler.series.history.clock_steps import Indices
@@ -97,7 +97,7 @@ class LoadForecast:
             return []
         return ["Its latest usable measurement is more than a day old, so the forecast is less accurate."]
 
-    def _trials(self, observations: Observations, weather: WeatherRows, *, targets: Indices, origin: int) -> _Trials:
+    def _trials(self, observations: LoadAndWeather, weather: WeatherRows, *, targets: Indices, origin: int) -> _Trials:
         """Repeat the forecast for the days before, each time with the models and the loads that were known then."""
         per_day = self._steps.per_day
         days_ahead = int(targets[-1] - origin) // per_day + 1

@@ -28,15 +28,16 @@ def demand_key(name: str) -> str:
 
 
 def planning_time(plant: Plant, start: float, clock_time: str | None = None) -> float:
-    """Return when a window is planned: at `service.plan_at` of the day before if it begins at midnight, else at once."""
+    """Return when a window is planned: at `service.plan_at` of the day before if it starts at 00:00, else at once."""
     day = local_date(start, plant.site.zone)
     if start != midnight(day, plant.site.zone):
         return start
     try:
-        clock = datetime.strptime(clock_time or plant.service.plan_at, "%H:%M").time()
+        clock = time.strptime(clock_time or plant.service.plan_at, "%H:%M")
     except ValueError:
         raise BadInputError(f'the time of the forecast must be written like "12:00", and not "{clock_time}"') from None
-    return datetime.combine(day - timedelta(days=1), clock, plant.site.zone).timestamp()
+    eve = day - timedelta(days=1)
+    return datetime(eve.year, eve.month, eve.day, clock.tm_hour, clock.tm_min, tzinfo=plant.site.zone).timestamp()
 
 
 def _is_too_short(history: History, instant: float) -> bool:

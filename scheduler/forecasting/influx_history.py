@@ -30,7 +30,7 @@ def influx_history(plant_file: PlantFile, profile: RecordedProfile, *, start: fl
         starts = starts + RECORDED_STEP_S
     rows = Intervals(starts=starts, ends=starts + RECORDED_STEP_S, values=values * unit.factor)
     if len(starts) < 2:
-        return rows.select(slice(0, 0))
+        return rows.subset(slice(0, 0))
     # A meter may report only once an hour. A value holds until the next, if that comes within this time.
     is_held = starts[1:] - starts[:-1] <= 3600
     rows.ends[:-1][is_held] = starts[1:][is_held]

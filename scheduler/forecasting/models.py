@@ -10,7 +10,7 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import ThreadpoolController
 
 from scheduler.forecasting.days_off import DaysOff
-from scheduler.forecasting.features import FeatureBuilder, Observations, Regressors
+from scheduler.forecasting.features import FeatureBuilder, LoadAndWeather, Regressors
 from scheduler.series.timegrid import Floats
 
 FITTED_MODELS = ("ridge", "gradient-boosting")
@@ -42,7 +42,7 @@ class FittedModels:
         return {name: (self.scale_kw * values).clip(0, limit_kw) for name, values in forecasts}
 
 
-def fit_models(observations: Observations, days_off: DaysOff, *, reach_days: int) -> FittedModels | None:
+def fit_models(observations: LoadAndWeather, days_off: DaysOff, *, reach_days: int) -> FittedModels | None:
     """Fit the models for lead times up to `reach_days`. Return None if there is too little to learn from.
 
     Each measured step is a target, with origins at random times before it. So one model serves every lead time.

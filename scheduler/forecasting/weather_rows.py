@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scheduler.forecasting.features import Observations
+from scheduler.forecasting.features import LoadAndWeather
 from scheduler.series.history.clock_steps import ClockSteps, Indices
 from scheduler.series.history.meter_faults import runs_of
 from scheduler.series.inputs import SeriesLibrary
@@ -43,17 +43,17 @@ class WeatherRows:
             elif file := series.files.get(full_key):
                 quantity = uses[full_key].quantity
                 values = file.intervals.values
-                ahead[key] = file.intervals.select((values >= quantity.lowest) & (values <= quantity.highest))
+                ahead[key] = file.intervals.subset((values >= quantity.lowest) & (values <= quantity.highest))
         return cls(rows=past, is_forecast=False) if "air_c" in past or not ahead else cls(rows=ahead)
 
     def within(self, span: TimeGrid) -> "WeatherRows":
         """Return the rows that overlap a span."""
         return replace(self, rows={key: rows.within(span) for key, rows in self.rows.items()})
 
-    def observations(self, steps: ClockSteps, days: range, load_kw: Floats) -> Observations:
+    def observations(self, steps: ClockSteps, days: range, load_kw: Floats) -> LoadAndWeather:
         """Return a load together with this weather, in each clock step of its days."""
         weather = {key: _in_steps(rows, steps, days) for key, rows in self.rows.items()}
-        return Observations(
+        return LoadAndWeather(
             steps=steps, days=days, load_kw=load_kw, weather=weather, has_weather_forecast=self.is_forecast
         )
 

@@ -179,7 +179,7 @@ class Plant(Declared):
         return [name for name, use in uses.items() if use and use.is_history]
 
     def scenario_weights(self) -> dict[str, float]:
-        """Return the relative probability of each scenario, whether it is declared or comes from the forecast's band."""
+        """Return the relative probability of each scenario, whether it is declared or is a forecast's band."""
         if self.forecast.scenarios:
             return BAND_SCENARIOS
         return {name: scenario.weight for name, scenario in self.scenario.items()}

@@ -23,13 +23,13 @@ class Intervals:
         """Return the steps of a grid with their values."""
         return cls(starts=grid.edges[:-1], ends=grid.edges[1:], values=values)
 
-    def select(self, rows: slice | NDArray[Any]) -> "Intervals":
+    def subset(self, rows: slice | NDArray[Any]) -> "Intervals":
         """Return the intervals that a slice, a mask or a list of indices selects."""
         return Intervals(starts=self.starts[rows], ends=self.ends[rows], values=self.values[rows])
 
     def ended_by(self, instant: float) -> "Intervals":
         """Return the intervals that are over at an instant."""
-        return self.select(slice(0, self.ends.searchsorted(instant, side="right")))
+        return self.subset(slice(0, self.ends.searchsorted(instant, side="right")))
 
     def overlaid_with(self, other: "Intervals") -> "Intervals":
         """Return the intervals of both series. Where they overlap, the values of `other` apply."""
@@ -38,7 +38,7 @@ class Intervals:
         cuts = np.unique(np.concatenate([self.starts, self.ends, other.starts, other.ends]))
         overlay = other._values_at(cuts[:-1])
         values = np.where(np.isnan(overlay), self._values_at(cuts[:-1]), overlay)
-        return Intervals(starts=cuts[:-1], ends=cuts[1:], values=values).select(~np.isnan(values))
+        return Intervals(starts=cuts[:-1], ends=cuts[1:], values=values).subset(~np.isnan(values))
 
     def integrals(self, grid: TimeGrid) -> tuple[Floats, Floats]:
         """Return the integral over time in each step, and the seconds that it covers. Gaps and NaN do not count."""
@@ -59,7 +59,7 @@ class Intervals:
         """Return the intervals that overlap the grid. They are not cut at its ends."""
         first = self.ends.searchsorted(grid.start, side="right")
         last = self.starts.searchsorted(grid.end, side="left")
-        return self.select(slice(first, last))
+        return self.subset(slice(first, last))
 
     def first_uncovered(self, grid: TimeGrid) -> float | None:
         """Return the first instant of the grid that no interval covers, or None if there is no gap."""

@@ -58,7 +58,7 @@ def journal_history(path: Path, name: str, *, until: float, keeps_cache: bool) -
         _write_cache(cache_file, cached | finished)
     starts = days.start * DAY_S + RECORDED_STEP_S * np.arange(power_kw.size, dtype=np.float64)
     rows = Intervals(starts=starts, ends=starts + RECORDED_STEP_S, values=power_kw.ravel())
-    return rows.select(~np.isnan(rows.values))
+    return rows.subset(~np.isnan(rows.values))
 
 
 def _demand_kw(journal: Journal, run: RunRecord, name: str, *, grid: TimeGrid, known_until: float) -> Floats:

@@ -1,1 +1,1 @@
-"""The measured past of a profile that is forecast: its rows, the rejection of faulty values, and the forecast's record."""
+"""The measured past of a profile that is forecast: its rows, its faulty values, and the record of a forecast."""

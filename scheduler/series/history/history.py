@@ -12,7 +12,7 @@ from scheduler.series.conversion import finish_rows
 from scheduler.series.daily_profiles import daily_means
 from scheduler.series.file_series import FileSeries
 from scheduler.series.history.clock_steps import MIN_COVERED_SHARE, ClockSteps
-from scheduler.series.history.meter_faults import Mask, faulty_steps
+from scheduler.series.history.meter_faults import StepMask, faulty_steps
 from scheduler.series.intervals import NO_INTERVALS, Intervals
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 
@@ -41,7 +41,7 @@ class History:
         if self.file and self.profile:
             raw = self.file.raw
             count = (raw.starts if self.profile.cumulative else raw.ends).searchsorted(instant, side="right")
-            rows = finish_rows(raw.select(slice(0, count)), self.profile)[0] if count else rows
+            rows = finish_rows(raw.subset(slice(0, count)), self.profile)[0] if count else rows
         rows = self._valid(rows).overlaid_with(self._valid(self.recorded).ended_by(instant))
         return rows.ended_by(instant)
 
@@ -55,7 +55,7 @@ class History:
         values = self.steps.means(rows, days)
         return np.where(faulty_steps(values, self.steps.per_day), np.nan, values) if self.quantity == POWER else values
 
-    def measured(self, grid: TimeGrid) -> tuple[Floats, Mask]:
+    def measured(self, grid: TimeGrid) -> tuple[Floats, StepMask]:
         """Return the mean in each step, or NaN if it was not measured, and which steps contain rejected values."""
         integrals, seconds = self.rows.integrals(grid)
         is_covered = seconds >= MIN_COVERED_SHARE * np.diff(grid.edges)
@@ -67,7 +67,7 @@ class History:
     def accepted_rows(self, grid: TimeGrid) -> Intervals:
         """Return the measurements around a grid that were not rejected."""
         fine, accepted = self._accepted_on(grid)
-        return Intervals.on(fine, accepted).select(~np.isnan(accepted))
+        return Intervals.on(fine, accepted).subset(~np.isnan(accepted))
 
     def means(self, grid: TimeGrid) -> Floats:
         """Return what happened in each step. A missing or rejected value repeats that of the day before."""
@@ -98,7 +98,7 @@ class History:
         )
 
     def _valid(self, rows: Intervals) -> Intervals:
-        return rows.select((rows.values >= self.quantity.lowest) & (rows.values <= self.quantity.highest))
+        return rows.subset((rows.values >= self.quantity.lowest) & (rows.values <= self.quantity.highest))
 
     @cached_property
     def _days(self) -> range:

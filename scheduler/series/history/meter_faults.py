@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from scheduler.series.timegrid import Floats
 
-Mask = NDArray[np.bool_]
+StepMask = NDArray[np.bool_]
 
 _STUCK_AFTER_H = 6
 _LONGEST_STUCK_AT_ZERO_H = 72  # a longer time without load is more likely a shutdown
@@ -16,19 +16,19 @@ _USUAL_PEAK_QUANTILE = 0.8
 _MAX_HOURS_BY_PEAK_RATIO = {3: 2, 10: 24}
 
 
-def faulty_steps(load_kw: Floats, per_day: int) -> Mask:
+def faulty_steps(load_kw: Floats, per_day: int) -> StepMask:
     """Return which steps to reject. `load_kw` has whole days, with NaN where nothing was measured."""
     is_stuck = _stuck(load_kw, per_day)
     return is_stuck | _spikes(np.where(is_stuck, np.nan, load_kw), per_day)
 
 
-def runs_of(is_set: Mask) -> list[tuple[int, int]]:
+def runs_of(is_set: StepMask) -> list[tuple[int, int]]:
     """Return the first index, and the index after the last, of each run of true values."""
     changes = np.flatnonzero(np.diff(is_set, prepend=False, append=False)).tolist()
     return list(zip(changes[::2], changes[1::2], strict=True))
 
 
-def _stuck(load_kw: Floats, per_day: int) -> Mask:
+def _stuck(load_kw: Floats, per_day: int) -> StepMask:
     """Find long runs of one value, unless the load is also constant at that time a day or a week away."""
     is_repeat = np.append(False, np.isclose(load_kw[1:], load_kw[:-1], rtol=1e-9, atol=0))
     is_stuck = np.zeros(len(load_kw), dtype=np.bool_)
@@ -51,7 +51,7 @@ def _stuck(load_kw: Floats, per_day: int) -> Mask:
     return is_stuck & ~np.isnan(load_kw)
 
 
-def _spikes(load_kw: Floats, per_day: int) -> Mask:
+def _spikes(load_kw: Floats, per_day: int) -> StepMask:
     """Find short runs far above the usual daily peak, unless the same happens a week earlier or later."""
     peaks_kw = np.fmax.reduce(load_kw.reshape(-1, per_day), axis=1)
     padded_kw = np.pad(peaks_kw, _NEIGHBOURING_DAYS, constant_values=np.nan)

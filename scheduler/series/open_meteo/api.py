@@ -56,7 +56,7 @@ def read_weather(body: bytes) -> dict[str, Intervals] | None:
             if answer["hourly_units"][name] != _UNITS[key] and np.isfinite(values).any():
                 return None
             means = values[1:] if key.endswith("w_m2") else (values[:-1] + values[1:]) / 2
-            rows[key] = Intervals(starts=times[:-1], ends=times[1:], values=means).select(np.isfinite(means))
+            rows[key] = Intervals(starts=times[:-1], ends=times[1:], values=means).subset(np.isfinite(means))
         return rows
     return None
 

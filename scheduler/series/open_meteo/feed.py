@@ -61,7 +61,9 @@ class WeatherFeed:
 
     def _forecast(self) -> _Rows:
         query = {"past_days": str(_PAST_DAYS), "forecast_days": str(_FORECAST_DAYS)}
-        return self._load(_FORECAST_FILE, self._settings.url, query, lambda age_s: 0 <= age_s < _REFRESH_AFTER_S)
+        return self._load(
+            _FORECAST_FILE, self._settings.url, query=query, is_fresh=lambda age_s: 0 <= age_s < _REFRESH_AFTER_S
+        )
 
     def _archive(self, year: int, today: date) -> _Rows:
         next_year = date(year + 1, 1, 1)
@@ -72,9 +74,9 @@ class WeatherFeed:
             return reached >= min(next_year, today - timedelta(days=_PAST_DAYS - 1))
 
         query = {"start_date": date(year, 1, 1).isoformat(), "end_date": last_day.isoformat()}
-        return self._load(f"{year}.json", self._settings.archive_url, query, is_fresh)
+        return self._load(f"{year}.json", self._settings.archive_url, query=query, is_fresh=is_fresh)
 
-    def _load(self, name: str, url: str, query: dict[str, str], is_fresh: Callable[[float], bool]) -> _Rows:
+    def _load(self, name: str, url: str, *, query: dict[str, str], is_fresh: Callable[[float], bool]) -> _Rows:
         """Return an answer from memory, from the disk or from the server. If that fails, an old answer is used."""
         now = time.time()
         if name not in self._loaded or not is_fresh(now - self._loaded[name][0]):

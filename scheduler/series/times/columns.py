@@ -55,7 +55,9 @@ def find_time_columns(table: Table, layout: TableLayout, value_column: int | Non
     words = {column: header_words(table.header[column]) for column in first_cells}
     counters = [column for column, cell in first_cells.items() if words[column] and cell.isdecimal() and len(cell) < 5]
     calendar = {part: column for part, names in CALENDAR_WORDS.items() for column in counters if words[column] <= names}
-    calendar |= {"day": column for column in counters if words[column] - {"of"} == {"day", "month"}}
+    for column in counters:
+        if words[column] - {"of"} == {"day", "month"}:
+            calendar["day"] = column
 
     def with_header(required: frozenset[str], allowed: frozenset[str]) -> list[int]:
         """Return the numeric columns whose header has a required word, and no word that is unrelated to it."""

@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
+import portici as api
 from scheduler.errors import BadInputError
 from scheduler.forecasting import forecaster
 from tests.histories import BOILER, FIRST, WEATHER, building, demand, forecast, write_meter
@@ -119,11 +120,24 @@ def test_a_public_holiday_and_a_day_off_are_forecast_like_a_weekend(tmp_path):
         kw = heat(forecast(tmp_path, "2025-04-25", text=f'{demand()}[forecast]\nmodel = "daily-profile"\n{settings}'))
         return np.diff(kw.series_kw["forecast_kw"])[6]
 
-    assert opening_kw("") < 10  # Liberation Day in Italy, the country of the time zone
+    assert (
+        opening_kw("") < 20
+    )  # half of the 40 kW on a working day; it is Liberation Day in Italy, the country of the time zone
     assert opening_kw('holidays = "DE-SH"') > 30
-    assert opening_kw('holidays = "none"\ndays_off = { dates = ["04-25"] }') < 10
-    with pytest.raises(BadInputError, match='forecast.holidays: "XX" is not known'):
+    assert opening_kw('holidays = "none"\ndays_off = { dates = ["04-25"] }') < 20
+    with pytest.raises(BadInputError, match=r'forecast\.holidays: "XX" is not known'):
         opening_kw('holidays = "XX"')
+
+
+def test_the_python_api_gives_the_columns_of_the_file(tmp_path):
+    times, air_c, load = building(5)
+    write_meter(tmp_path, times, air_c, load)
+    (tmp_path / "config.toml").write_text(SITE + BOILER + demand())
+    result = api.forecast(api.load_plant(tmp_path / "config.toml"), "2025-01-10", at="12:00")
+    assert result.table["heat.measured_kw"].tolist() == pytest.approx(load[-24:], abs=1e-3)
+    result.write(tmp_path / "out")
+    assert list(read_rows(tmp_path / "out" / "forecast.csv")[0]) == ["time", *result.table.columns]
+    assert result.summary["made_at"] == "12:00"
 
 
 def test_a_few_days_give_a_simple_model_and_less_than_one_is_refused(tmp_path):

@@ -20,7 +20,7 @@ bus = "heat"
 power_kw = 10
 [heat_pump.pump]
 heat_kw = 20
-carnot_efficiency = 0.45
+second_law_efficiency = 0.45
 supply_c = 50
 [pv.roof]
 peak_kw = 10

@@ -34,7 +34,7 @@ def settled(folder, last_day_kw, days=1):
     wobble = 1e-3 * (np.arange(len(times)) % 2)
     write_meter(folder, times, 0 * times, np.repeat([60.0, 60, 60, last_day_kw], 24) + wobble)
     source = plant_file(SITE + BOILER + ENGINE + demand(), folder)
-    span = backtest_span(source.plant, SeriesLibrary(source), InitialState(date(2025, 1, 9)), days)
+    span = backtest_span(source.plant, SeriesLibrary(source), InitialState(date(2025, 1, 9)), days=days)
     backtest = run_backtest(span, lambda _: None, baseline=True)
     assert backtest.failure is None
     return backtest.dispatch
@@ -62,5 +62,5 @@ def test_below_its_minimum_load_the_engine_stops_and_a_warning_says_so(tmp_path)
 
 
 def test_days_without_measurements_cannot_be_settled(tmp_path):
-    with pytest.raises(BadInputError, match="ends at 2025-01-10 00:00.*fewer --days"):
+    with pytest.raises(BadInputError, match=r"ends at 2025-01-10 00:00.*fewer --days"):
         settled(tmp_path, 60, days=2)
