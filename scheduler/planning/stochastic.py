@@ -86,7 +86,9 @@ def settle_on_measured(optimiser: Optimiser, window: Window, *, plan: Plan, step
         ceiling_kw = max((chp.size_kw for chp in plant.chp.values()), default=0.0)
         targets = {name: (np.nan_to_num(kw), np.nan_to_num(kw, nan=ceiling_kw)) for name, kw in outputs.items()}
         relaxed = happened if plant.horizon.periodic else relax_store_limits(happened, list(plant.storage))
-        if nearest := nearest_schedule(relaxed, targets, commitment):
+        # An engine helps a store to stay within its limits, so those are relaxed only if nothing else is feasible.
+        nearest = nearest_schedule(happened, targets, commitment) or nearest_schedule(relaxed, targets, commitment)
+        if nearest:
             outputs = {name: np.where(np.isnan(kw), np.nan, nearest[name]) for name, kw in outputs.items()}
             settled = optimiser.solve_or_none(happened, commitment | outputs)
     if settled is None:

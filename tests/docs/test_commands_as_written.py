@@ -121,6 +121,10 @@ def test_the_plant_room(home):
     assert fitted["heat_pump.heat_pump.cop"]["value"] == pytest.approx(2.9 / 1.12, rel=0.025)
     assert fitted["storage.battery.capacity_kwh"]["value"] == pytest.approx(108, rel=0.02)
     assert fitted["storage.buffer.water.loss_w_per_k"]["verdict"] == "not determined"
+    for demand in read_json(folder / "accuracy" / "forecast.json")["forecasts"].values():
+        assert demand["score"]["error"] == pytest.approx(0.10, abs=0.02)
+        assert demand["score"]["error"] < demand["score"]["naive_error"] / 2
+    assert set(read_json(folder / "tomorrow" / "summary.json")["forecasts"]) == {"pools", "building"}
 
 
 @pytest.mark.slow

@@ -64,3 +64,14 @@ def test_below_its_minimum_load_the_engine_stops_and_a_warning_says_so(tmp_path)
 def test_days_without_measurements_cannot_be_settled(tmp_path):
     with pytest.raises(BadInputError, match=r"ends at 2025-01-10 00:00.*fewer --days"):
         settled(tmp_path, 60, days=2)
+
+
+def test_the_engine_raises_its_output_before_a_store_falls_below_its_limit(tmp_path):
+    times = FIRST + 3600.0 * np.arange(4 * 24)
+    write_meter(tmp_path, times, 0 * times, np.repeat([60.0, 60, 60, 90], 24) + 1e-3 * (np.arange(len(times)) % 2))
+    tank = '[storage.tank]\nbus = "heat"\ncapacity_kwh = 20\nmin_kwh = 10\ninitial_kwh = 10\nloss_per_hour = 0.1\n'
+    source = plant_file(SITE + '[fuel.gas]\nunit = "kWh"\nprice = 0.09\n' + ENGINE + tank + demand(), tmp_path)
+    span = backtest_span(source.plant, SeriesLibrary(source), InitialState(date(2025, 1, 9)), days=1)
+    dispatch = run_backtest(span, lambda _: None, baseline=False).dispatch
+    assert dispatch.plan.columns["tank.level_kwh"].min() == pytest.approx(10, abs=1e-4)
+    assert not dispatch.warnings
