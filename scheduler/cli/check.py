@@ -12,6 +12,7 @@ from scheduler.cli.check_meters import show_metering, show_operation
 from scheduler.cli.check_series import show_series
 from scheduler.cli.terminal import say, show_list
 from scheduler.errors import BadInputError, RigFaultError
+from scheduler.forecasting.days_off import DaysOff
 from scheduler.plant.candidates import open_keys
 from scheduler.plant.checks.points import point_map_problems
 from scheduler.plant.checks.warnings import plant_warnings
@@ -48,6 +49,8 @@ def check_command(config: Path, *, start: date | None, log: Path | None, connect
     series = SeriesLibrary(plant_file)
     for key in plant.variants():
         series.variant(key)  # reading a variant validates it
+    if plant.forecast.holidays:
+        DaysOff(plant)  # raises for an unknown country
     study = Study.of(plant_file, series.series_cache) if is_design else None
     if start:
         first_window(plant, series, InitialState(day=start))

@@ -129,6 +129,13 @@ def test_a_public_holiday_and_a_day_off_are_forecast_like_a_weekend(tmp_path):
         opening_kw('holidays = "XX"')
 
 
+@pytest.mark.slow
+def test_check_refuses_an_unknown_country(tmp_path):
+    text = SITE + BOILER + '[demand.heat]\nbus = "heat"\npower_kw = { forecast = true, first_guess_kw = 5 }\n'
+    (tmp_path / "config.toml").write_text(text + '[forecast]\nholidays = "XX"', "utf-8")
+    assert 'forecast.holidays: "XX" is not known' in portici("check", cwd=tmp_path, status=2).stderr
+
+
 def test_the_python_api_gives_the_columns_of_the_file(tmp_path):
     times, air_c, load = building(5)
     write_meter(tmp_path, times, air_c, load)
