@@ -5,7 +5,7 @@ INSTALLED := $(VENV)/.installed
 # Idle threads of the numerical libraries would take time from the other test process.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: install demo test quick test-without-peers compile lint format bench campaign docs constraints
+.PHONY: install demo test quick test-without-peers compile lint format bench bench-short campaign docs constraints
 
 demo: $(INSTALLED)
 	$(BIN)/portici run --sim
@@ -36,11 +36,14 @@ format: $(INSTALLED)
 	$(BIN)/ruff check --fix --silent --exit-zero .
 	$(BIN)/ruff format .
 
-bench: $(INSTALLED)
+bench-short: compile
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.plan_speed
+
+bench: bench-short
+	$(BIN)/python -m tests.benchmarks.plan_features
 	$(BIN)/python -m tests.benchmarks.run_speed
 	$(BIN)/python -m tests.benchmarks.fmu_speed
-	$(BIN)/python -m tests.benchmarks.plan_speed
 	$(BIN)/python -m tests.benchmarks.forecast_accuracy
 	$(BIN)/python -m tests.benchmarks.read_speed
 	$(BIN)/python -m tests.benchmarks.cycle_timing

@@ -2,9 +2,9 @@
 
 import random
 
-from scheduler.planning.model import OBJECTIVE, DispatchModel
+from scheduler.planning.model import DispatchModel
 from scheduler.planning.solve import solve
-from scheduler.planning.solvers.task import Task
+from scheduler.planning.solvers.task import OBJECTIVE, Task
 from tests.random_plants import as_file, one_store_plant
 from tests.support import window_of
 
@@ -28,6 +28,7 @@ def check(seed, make=one_store_plant):
     found = objective.at(fast.values)[0]
     optimum = objective.at(exact.values)[0]
     assert fast.bound <= optimum + 1e-7 * (1 + abs(optimum)), seed
+    assert model.programme.constraints.at(fast.values).max() <= 1e-6, seed
     assert found - fast.bound <= max(window.plant.solver.gap * abs(found), 1e-6) + 1e-9, seed
     assert found >= exact.bound - 1e-6, seed
     return solve(window).method  # solve() also audits the plan

@@ -1,4 +1,4 @@
-"""A window of the house or the district, written as an oemof.solph user would."""
+"""A window of a benchmark plant, written as an oemof.solph user would."""
 
 import math
 import warnings
@@ -11,13 +11,17 @@ from pyomo.common.log import LoggingIntercept
 
 
 def oemof_cost(window, options):
+    """The cost, which is infinite if a time limit has ended the solve without a schedule."""
     with warnings.catch_warnings(), LoggingIntercept(module="pyomo"):
         warnings.simplefilter("ignore")
         model = solph.Model(_system(window))
     # solph keeps an attribute where Pyomo's solvers look for suffixes.
     del model.dual, model.rc
-    results = pyo.SolverFactory("appsi_highs").solve(model, options=options)
-    assert pyo.check_optimal_termination(results)
+    results = pyo.SolverFactory("appsi_highs").solve(model, options=options, load_solutions=False)
+    assert pyo.check_optimal_termination(results) or "time_limit" in options
+    if not len(results.solution):
+        return math.inf
+    model.solutions.load_from(results)
     return pyo.value(model.objective)
 
 

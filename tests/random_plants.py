@@ -148,6 +148,29 @@ def tank_plant(rng):
     return tables
 
 
+def several_store_plant(rng):
+    """Return a plant with two or three stores. Some also have other rules that link the steps."""
+    tables = tank_plant(rng) if rng.random() < 0.2 else one_store_plant(rng)
+    step_h = int(tables["horizon"]["step"][:-1])
+    tables["horizon"]["periodic"] = False
+    tables["solver"]["gap"] = rng.choice([0, 1e-3, 1e-2])
+    buses = [*tables["demand"], "electricity"]
+    for index in range(rng.choice([1, 1, 2])):
+        capacity = rng.choice([1, 3, 8]) * step_h
+        store = {"bus": rng.choice(buses), "capacity_kwh": capacity, "initial_kwh": rng.choice([0.1, 0.5]) * capacity}
+        lossy = {"charge_efficiency": 0.92, "discharge_efficiency": 0.95, "loss_per_hour": 0.01}
+        tables["storage"][f"store{index}"] = store | _random_subset(
+            rng, charge_kw=2, discharge_kw=3, min_kwh=0.1 * capacity, final_value_per_kwh=0.1, **lossy
+        )
+    tables["chp"]["engine"] |= _random_subset(
+        rng, probability=0.15, ramp_up_per_hour=0.4 / step_h, ramp_down_per_hour=0.5 / step_h
+    )
+    tables["limit"] = _random_subset(rng, probability=0.15, starts={"of": "engine.starts", "max": 1, "per": "day"})
+    charge = {"price_per_kw": rng.choice([0.3, 2])} | _random_subset(rng, during=[0, 1, 1], free_kw=1)
+    tables["peak_charge"] = _random_subset(rng, probability=0.2, power=charge)
+    return tables
+
+
 def rich_plant(rng):
     """Return a plant with any mix of features. Dumps and unserved demand keep it feasible."""
     step_h = rng.choice([2, 3, 4])

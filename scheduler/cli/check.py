@@ -27,6 +27,7 @@ from scheduler.service.initial_state import InitialState
 from scheduler.service.plan import first_window
 from scheduler.service.run.hardware import require_reachable
 from scheduler.service.run.simulators import simulator_issues
+from scheduler.service.solution_method import describe_method
 from scheduler.studies.sizing.study import Study
 from scheduler.studies.sizing.typical_periods import TypicalPeriod
 
@@ -52,10 +53,11 @@ def check_command(config: Path, *, start: date | None, log: Path | None, connect
     if plant.forecast.holidays:
         DaysOff(plant)  # raises for an unknown country
     study = Study.of(plant_file, series.series_cache) if is_design else None
-    if start:
-        first_window(plant, series, InitialState(day=start))
+    window = first_window(plant, series, InitialState(day=start)) if start else None
 
     _show_summary(config, plant, study)
+    if plant.components() and not is_design:
+        say(describe_method(plant, window))
     if year := series.year:
         say(f"Weather: a typical year at latitude {year.latitude:g}, longitude {year.longitude:g}")
     for note in plant_warnings(plant):

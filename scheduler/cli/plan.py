@@ -1,11 +1,11 @@
 """The `plan`, `backtest` and `forecast` commands, which need no rig."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 from pathlib import Path
 
-from scheduler.cli.progress import day_bar
+from scheduler.cli.progress import day_bar, solver_status
 from scheduler.cli.terminal import say, show_figures, show_report, show_warnings
 from scheduler.errors import BadInputError
 from scheduler.planning.plan import Plan
@@ -40,9 +40,13 @@ def plan_command(
     """Optimise one window, and write and print the result."""
     plant, series = _prepare(config, overrides, out)
     window = first_window(plant, series, initial)
-    _write_and_show(plan_window(window, export), out, command="plan")
+    with solver_status("cost" if plant.objective.weights() == {"cost": 1} else "objective") as progress:
+        dispatch = plan_window(window, export)
+    _write_and_show(replace(dispatch, was_interrupted=progress.is_stopping), out, command="plan")
     if export:
         say(f"Model: {export}")
+    if progress.is_stopping:
+        raise KeyboardInterrupt  # the exit status still says that a signal has ended the command
 
 
 def backtest_command(

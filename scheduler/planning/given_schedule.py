@@ -12,13 +12,13 @@ import numpy as np
 from scheduler.errors import BadInputError
 from scheduler.planning.horizon import slots_between
 from scheduler.planning.infeasibility import describe_imbalances
-from scheduler.planning.model import OBJECTIVE, UNSERVED
+from scheduler.planning.model import UNSERVED
 from scheduler.planning.plan import Columns, Plan
 from scheduler.planning.postprocess import postprocess_schedule
 from scheduler.planning.registry import audit
 from scheduler.planning.soft_limits import DISTANCE, distance_model, nearest_schedule
 from scheduler.planning.solve import MAX_FAULTS_SHOWN, audited_plan, raise_if_unbounded_or_timed_out
-from scheduler.planning.solvers.task import Task
+from scheduler.planning.solvers.task import OBJECTIVE, Task
 from scheduler.planning.window import LONG_AGO_S, LevelBounds, PlantState, UnitState, Window
 from scheduler.plant.components.storage import Storage
 from scheduler.plant.components.unit import Unit

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 from scheduler.planning.milp.matrix import WindowArrays
 from scheduler.planning.milp.network import Network, total
 from scheduler.planning.registry import build_network
-from scheduler.planning.solvers.dp.structure import DpStructure, detect_structure
 from scheduler.planning.solvers.pyomo_solvers import run_pyomo_solver
-from scheduler.planning.solvers.select import run_dp_or_highs
-from scheduler.planning.solvers.task import SolveResult, Task
+from scheduler.planning.solvers.select import MethodSelector
+from scheduler.planning.solvers.task import OBJECTIVE, SolveResult, Task
 from scheduler.planning.window import Window
 
-OBJECTIVE = "objective"
 UNSERVED = "unserved"
 _CAP_TOLERANCE = 1e-7  # so that rounding cannot make an earlier goal's own optimum violate its cap
 
@@ -26,6 +23,7 @@ class DispatchModel:
         self.network = network
         self.matrix = WindowArrays(network)
         self.programme = self.matrix.programme()
+        self.methods = MethodSelector(self.matrix, self.programme)
 
     @classmethod
     def of(cls, window: Window) -> "DispatchModel":
@@ -44,17 +42,12 @@ class DispatchModel:
         """
         settings = self.network.plant.solver
         if settings.name == "highs":
-            structure = self._dp_structure if settings.method == "auto" else None
-            result = run_dp_or_highs(self.matrix, self.programme, task=task, structure=structure)
+            result = self.methods.run(self.programme, task)
         else:
             result = run_pyomo_solver(self.matrix, self.programme, task=task, settings=settings)
         if result.status == "unbounded" and (task.goal is None or self.run(replace(task, goal=None)).values is None):
             return SolveResult("infeasible")
         return result
-
-    @cached_property
-    def _dp_structure(self) -> DpStructure | None:
-        return detect_structure(self.matrix, self.programme.constraints, self.programme.is_integer)
 
     def run_lexicographic(self, goals: Sequence[str], *, main_goal: str, task: Task) -> SolveResult:
         """Minimise the goals in order, with each earlier goal capped at the value that was found for it.

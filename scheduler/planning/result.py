@@ -40,6 +40,8 @@ class Dispatch:
     foresight: Baseline | None = None
     """For a backtest on forecasts, the same days planned on what happened."""
     forecasts: dict[str, ForecastSeries] = field(default_factory=dict)
+    was_interrupted: bool = False
+    """Whether the user has stopped the solver."""
 
     @cached_property
     def totals(self) -> Totals:

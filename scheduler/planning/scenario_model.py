@@ -12,10 +12,11 @@ import numpy as np
 
 from scheduler.errors import BadInputError
 from scheduler.planning.milp.matrix import LinearExpressions, Programme
-from scheduler.planning.model import OBJECTIVE, DispatchModel
+from scheduler.planning.model import DispatchModel
 from scheduler.planning.plan import Columns
 from scheduler.planning.solvers.highs import run_highs
-from scheduler.planning.solvers.task import SolveResult, Task
+from scheduler.planning.solvers.incumbent import Incumbent
+from scheduler.planning.solvers.task import OBJECTIVE, SolveResult, Task
 from scheduler.planning.window import Window
 from scheduler.plant.settings.scenarios import Risk
 from scheduler.series.timegrid import Floats
@@ -60,8 +61,18 @@ def solve_shared_commitment(window: Window) -> tuple[SolveResult, Columns, float
     combined = _deterministic_equivalent(
         programmes, on_variables=on_variables, probabilities=weights / weights.sum(), risk=plant.risk
     )
-    time_limit_s = solver.time_limit.total_seconds() if solver.time_limit else math.inf
-    result = run_highs(combined, Task(OBJECTIVE), settings=solver, time_limit_s=time_limit_s)
+    incumbent = Incumbent(combined, OBJECTIVE, solver)
+    result = run_highs(
+        combined,
+        Task(OBJECTIVE),
+        settings=solver,
+        time_limit_s=incumbent.seconds_left(),
+        must_stop=incumbent.follow_highs,
+    )
+    incumbent.offer(result.values)
+    incumbent.prove(result.bound)
+    if result.status == "feasible":  # the incumbent may have stopped HiGHS because the gap was closed
+        result = incumbent.result("milp")
     if result.values is None:
         return result, {}, math.inf
     columns = dict(zip(on_columns, result.values[on_variables[0]].round(), strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 from drivers.declared import format_duration
 from scheduler.errors import BadInputError, NoFeasiblePlanError, PlanTimeoutError
 from scheduler.planning.infeasibility import diagnose
-from scheduler.planning.model import OBJECTIVE, UNSERVED, DispatchModel
+from scheduler.planning.model import UNSERVED, DispatchModel
 from scheduler.planning.plan import Columns, Plan
 from scheduler.planning.postprocess import postprocess_schedule
 from scheduler.planning.registry import audit
@@ -20,7 +20,7 @@ from scheduler.planning.soft_limits import (
     widen_limits_minimally,
 )
 from scheduler.planning.solvers.pyomo_solvers import write_model
-from scheduler.planning.solvers.task import ABSOLUTE_GAP, SolveResult, Task
+from scheduler.planning.solvers.task import ABSOLUTE_GAP, OBJECTIVE, SolveResult, Task
 from scheduler.planning.window import LONG_AGO_S, PlantState, UnitState, Window
 from scheduler.series.timegrid import Floats
 

@@ -8,6 +8,7 @@ from scheduler.planning.result import Dispatch
 from scheduler.plant.components.trade import FACTOR_KEYS
 from scheduler.plant.factors import missing_factors
 from scheduler.plant.plant import Plant
+from scheduler.plant.settings.site import DEFAULT_TIME_LIMIT_S
 from scheduler.report.formatting import format_number
 from scheduler.report.tables import TextTable, cost_lines
 from scheduler.series.timegrid import shown_time
@@ -43,12 +44,22 @@ def optimality_text(dispatch: Dispatch) -> str:
     if plan.method in _METHOD_SENTENCES:
         sentences.append(_METHOD_SENTENCES[plan.method])
     if plan.status != "optimal":
-        sentences.append("The solver stopped at its time limit.")
+        sentences.append(_stop_text(dispatch))
     weights = dispatch.plant.objective.weights()
     if list(weights) != ["cost"]:
         terms = [account if weight == 1 else f"{weight:g} x {account}" for account, weight in weights.items()]
         sentences.append(f"The schedule minimises {' + '.join(terms)}.")
     return " ".join(sentences)
+
+
+def _stop_text(dispatch: Dispatch) -> str:
+    if dispatch.was_interrupted:
+        return "The solver was stopped with Ctrl-C."
+    if dispatch.plant.solver.time_limit:
+        return "The solver stopped at its time limit."
+    return (
+        f"The solver stopped at its default time limit of {DEFAULT_TIME_LIMIT_S:g} s, which solver.time_limit replaces."
+    )
 
 
 def saving_text(dispatch: Dispatch) -> str | None:

@@ -6,10 +6,10 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from tests.fast_path import check
-from tests.random_plants import one_store_plant, tank_plant
+from tests.random_plants import one_store_plant, several_store_plant, tank_plant
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for make in (one_store_plant, tank_plant):
-            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 2500)
+        for make in (several_store_plant, one_store_plant, tank_plant):
+            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 2000)
             print(make.__name__, dict(Counter(pool.map(partial(check, make=make), seeds, chunksize=10))))

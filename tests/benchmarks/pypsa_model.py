@@ -1,4 +1,4 @@
-"""A window of the house or the district, written as a PyPSA user would."""
+"""A window of a benchmark plant, written as a PyPSA user would."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ def pypsa_cost(window, options):
         warnings.simplefilter("ignore")
         network = _network(window)
         network.optimize(solver_name="highs", solver_options=options | {"output_flag": False}, io_api="direct")
-    return float(network.objective)
+    return math.inf if network.objective is None else float(network.objective)
 
 
 def _network(window):

@@ -5,7 +5,7 @@ The model is traversed once. For each later window, only the terms that contain 
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 from pyomo.repn import generate_standard_repn
 
 from scheduler.planning.milp.network import Flow, Network
+from scheduler.planning.milp.parametric_values import ParametricValues
 from scheduler.planning.plan import Columns
 from scheduler.series.timegrid import Floats
 
 VariableIndices = NDArray[np.int32]
+_BOUND_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,16 @@ class LinearExpressions:
     constants: Floats
     """The constant term of each row."""
 
+    @classmethod
+    def of_dense(cls, coefficients: Floats) -> "LinearExpressions":
+        """Return the single expression that has a coefficient for every variable, and no constant."""
+        return cls(
+            starts=np.array([0, len(coefficients)], dtype=np.int32),
+            variables=np.arange(len(coefficients), dtype=np.int32),
+            coefficients=coefficients,
+            constants=np.zeros(1),
+        )
+
     @cached_property
     def row_of_entry(self) -> NDArray[np.intp]:
         """The row of each entry."""
@@ -43,6 +55,32 @@ class LinearExpressions:
         """Return the value of each row for the given values of the variables."""
         terms = self.coefficients * values[self.variables]
         return np.bincount(self.row_of_entry, weights=terms, minlength=len(self.constants)) + self.constants
+
+    def weighted_sum(self, weights: Floats, width: int) -> Floats:
+        """Return the coefficients of the sum of weight * row, as a dense vector over `width` variables."""
+        terms = self.coefficients * weights[self.row_of_entry]
+        return np.bincount(self.variables, weights=terms, minlength=width).astype(np.float64)
+
+    def subset(self, rows: NDArray[np.intp]) -> "LinearExpressions":
+        """Return some of the rows, in the given order."""
+        counts = np.diff(self.starts)[rows]
+        starts = np.append(0, counts.cumsum())
+        entries = np.arange(starts[-1]) + np.repeat(self.starts[rows] - starts[:-1], counts)
+        return LinearExpressions(
+            starts=starts.astype(np.int32),
+            variables=self.variables[entries],
+            coefficients=self.coefficients[entries],
+            constants=self.constants[rows],
+        )
+
+    def blocks(self, rows: NDArray[np.intp], variables: NDArray[np.intp]) -> Floats:
+        """Return a dense matrix for each line of `rows`. The same line of `variables` must list all their variables."""
+        selected = self.subset(rows.ravel())
+        column_of = np.zeros(variables.max(initial=0) + 1, dtype=np.intp)
+        column_of[variables] = np.arange(variables.shape[1])
+        matrices = np.zeros((rows.size, variables.shape[1]))
+        matrices[selected.row_of_entry, column_of[selected.variables]] = selected.coefficients
+        return matrices.reshape(*rows.shape, variables.shape[1])
 
     def dense(self, width: int) -> Floats:
         """Return the coefficients of a single-row expression as a dense vector over `width` variables."""
@@ -60,6 +98,20 @@ class Programme:
     is_equality: NDArray[np.bool_]
     goals: dict[str, LinearExpressions]
 
+    def with_fixed(self, variables: NDArray[np.intp], values: Floats) -> "Programme | None":
+        """Return the programme with some variables fixed at the values, or None if a value is outside its bounds."""
+        lower = self.lower.copy()
+        upper = self.upper.copy()
+        clipped = values.clip(lower[variables], upper[variables])
+        lower[variables] = clipped
+        upper[variables] = clipped
+        is_within_bounds = np.abs(clipped - values).max(initial=0) <= _BOUND_TOLERANCE
+        return replace(self, lower=lower, upper=upper) if is_within_bounds else None
+
+    def relaxed(self) -> "Programme":
+        """Return the linear programme in which no variable must be an integer."""
+        return replace(self, is_integer=np.zeros_like(self.is_integer))
+
 
 class ModelArrays:
     """The variables, constraints and goals of a Pyomo model, indexed so that they can be evaluated as arrays."""
@@ -69,8 +121,8 @@ class ModelArrays:
         self.constraints = list(model.component_data_objects(pyo.Constraint))
         self._variable_index = {id(variable): index for index, variable in enumerate(self.variables)}
         self._row_index = {id(constraint): row for row, constraint in enumerate(self.constraints)}
-        self._lower = _ParametricValues(-math.inf if each.lower is None else each.lower for each in self.variables)
-        self._upper = _ParametricValues(math.inf if each.upper is None else each.upper for each in self.variables)
+        self._lower = ParametricValues(-math.inf if each.lower is None else each.lower for each in self.variables)
+        self._upper = ParametricValues(math.inf if each.upper is None else each.upper for each in self.variables)
         self._is_integer = np.array([each.is_integer() for each in self.variables], dtype=np.bool_)
         self._is_equality = np.array([each.equality for each in self.constraints], dtype=np.bool_)
         self._constraints = _ParametricRows((each.body for each in self.constraints), self._variable_index)
@@ -123,21 +175,6 @@ class WindowArrays(ModelArrays):
         return dict(zip(self.network.columns, table, strict=True))
 
 
-class _ParametricValues:
-    """A vector of numbers, some of which depend on mutable parameters."""
-
-    def __init__(self, terms: Iterable[Any]) -> None:
-        term_list = list(terms)
-        self._varying = [index for index, term in enumerate(term_list) if not pyo.is_constant(term)]
-        self._expressions = [term_list[index] for index in self._varying]
-        self._values = np.array([pyo.value(term) for term in term_list], dtype=np.float64)
-
-    def evaluate(self) -> Floats:
-        values = self._values.copy()
-        values[self._varying] = [expression() for expression in self._expressions]
-        return values
-
-
 class _ParametricRows:
     """Sparse rows whose coefficients and constants may depend on mutable parameters."""
 
@@ -148,8 +185,8 @@ class _ParametricRows:
         self._variables = np.array(
             [variable_index[id(each)] for form in forms for each in form.linear_vars], dtype=np.int32
         )
-        self._coefficients = _ParametricValues(each for form in forms for each in form.linear_coefs)
-        self._constants = _ParametricValues(form.constant for form in forms)
+        self._coefficients = ParametricValues(each for form in forms for each in form.linear_coefs)
+        self._constants = ParametricValues(form.constant for form in forms)
 
     def evaluate(self) -> LinearExpressions:
         return LinearExpressions(

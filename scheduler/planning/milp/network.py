@@ -39,6 +39,20 @@ class Commitment:
 
 
 @dataclass(frozen=True)
+class ChargedPeak:
+    """The peak of a flow over one calendar period. Each array has an element for each step of that period."""
+
+    of: str
+    """The column of the flow."""
+    steps: slice
+    peak_kw: Flow
+    is_metered: Flow
+    paid_kw: Any
+    """The power that costs nothing more."""
+    price_per_kw: float
+
+
+@dataclass(frozen=True)
 class BuiltShare:
     """The share of a declared size that is built. It is 1 in a plan, and a variable in a design."""
 
@@ -74,7 +88,10 @@ class Network:
         self.goals: dict[str, Any] = {}
         """The expressions that a solve can minimise or cap."""
         self.commitments: list[Commitment] = []
-        self.stores: list[tuple[Flow, Any]] = []
+        self.peaks: list[ChargedPeak] = []
+        self.block_keys: dict[str, str] = {}
+        """The key in the plant file of each Pyomo block, by the block's name."""
+        self.stores: dict[str, tuple[Flow, Any]] = {}
         """Each store's level, and the constraint that links the level from step to step."""
         self.level_limits: list[Any] = []
         """The constraints that limit a step's flows by the level before or after it."""
@@ -140,6 +157,7 @@ class Network:
             name += "_"
         block = pyo.Block()
         self.model.add_component(name, block)
+        self.block_keys[name] = key
         return block
 
     def variable(self, block: Any, name: str, upper: Any = None, lower: Any = 0.0, *, binary: bool = False) -> Flow:

@@ -1,9 +1,10 @@
 """The interface to HiGHS, which takes a model as arrays."""
 
+import math
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import highspy
@@ -11,6 +12,7 @@ import numpy as np
 
 from scheduler.errors import BadInputError, NoFeasiblePlanError
 from scheduler.planning.milp.matrix import LinearExpressions, Programme
+from scheduler.planning.solvers.progress import followed_progress
 from scheduler.planning.solvers.task import SolveResult, Task
 from scheduler.plant.settings.site import SolverSettings
 from scheduler.series.timegrid import Floats
@@ -29,6 +31,10 @@ FEW_BINARIES_TUNING = {
     "mip_pool_soft_limit": 1,
 }
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+
+StopRule = Callable[[float, float], bool]
+"""Says whether branch and bound must stop, given the cost of its best solution and its lower bound."""
 
 
 def new_highs() -> Any:
@@ -65,7 +71,14 @@ def pass_model(
     )
 
 
-def run_highs(programme: Programme, task: Task, *, settings: SolverSettings, time_limit_s: float) -> SolveResult:
+def run_highs(
+    programme: Programme,
+    task: Task,
+    *,
+    settings: SolverSettings,
+    time_limit_s: float = math.inf,
+    must_stop: StopRule | None = None,
+) -> SolveResult:
     """Solve a task with HiGHS. The columns that the task fixes must already be fixed in the programme's bounds."""
     if not len(programme.lower):  # HiGHS does not check the rows of a model with no variables
         if programme.constraints.constants.any():
@@ -75,7 +88,7 @@ def run_highs(programme: Programme, task: Task, *, settings: SolverSettings, tim
     highs = _load_task(programme, task, integers)
     tuning = FEW_BINARIES_TUNING if len(integers) <= _FEW_BINARIES else {}
     _set_options(highs, settings, time_limit_s=time_limit_s, tuning=tuning)
-    with _interruptible(highs):
+    with _interruptible(highs, must_stop) if len(integers) else nullcontext():
         highs.run()
 
     status = highs.getModelStatus()
@@ -85,7 +98,7 @@ def run_highs(programme: Programme, task: Task, *, settings: SolverSettings, tim
     if status in _UNBOUNDED:
         return SolveResult("unbounded")
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        if status == _Status.kTimeLimit:
+        if status in _STOPPED:
             return SolveResult("timeout")
         cause = highs.modelStatusToString(status)
         raise NoFeasiblePlanError(
@@ -155,23 +168,35 @@ def _solve_with_rounded_integers(highs: Any, integers: Any) -> Any:
 
 
 @contextmanager
-def _interruptible(highs: Any) -> Iterator[None]:
-    """Let Ctrl-C interrupt HiGHS, and raise KeyboardInterrupt once it has stopped.
+def _interruptible(highs: Any, must_stop: StopRule | None) -> Iterator[None]:
+    """Let `must_stop` and Ctrl-C interrupt HiGHS. A KeyboardInterrupt is raised once it has stopped.
 
     Python handles a signal only when HiGHS calls back, and an exception raised in a callback would look like a failure
-    of the solver. So the handler only records the signal.
+    of the solver. So the exception is held back until then.
     """
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    received: list[int] = []
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(received)))
-    signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    progress = followed_progress.get()
+    handler: Any = progress.on_interrupt if progress else signal.default_int_handler
+    takes_ctrl_c = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) == handler
+    interrupts: list[KeyboardInterrupt] = []
+
+    def hold_back(number: int, frame: Any) -> None:
+        try:
+            handler(number, frame)
+        except KeyboardInterrupt as interrupt:
+            interrupts.append(interrupt)
+
+    def on_progress(event: Any) -> None:
+        stops = must_stop and must_stop(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        event.interrupt(bool(interrupts or stops))
+
+    highs.cbMipInterrupt.subscribe(on_progress)
+    if takes_ctrl_c:
+        signal.signal(signal.SIGINT, hold_back)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if takes_ctrl_c:
+            signal.signal(signal.SIGINT, handler)
         highs.cbMipInterrupt.clear()
-    if received:
-        raise KeyboardInterrupt
+    if interrupts:
+        raise interrupts[0]

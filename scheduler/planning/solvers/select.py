@@ -1,95 +1,95 @@
 """The choice of method when the solver is HiGHS.
 
-Dynamic programming is tried first where it applies. Otherwise, or if it leaves the gap open, HiGHS solves the MILP, and
-enforces only the binaries that turn out to be needed.
+The fast path is tried first where it applies. Otherwise, or if it leaves the gap open, HiGHS solves the MILP.
 """
 
-import math
-import time
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from scheduler.planning.milp.matrix import Programme, WindowArrays
+from scheduler.planning.solvers.dp.piecewise import DpAbortedError
 from scheduler.planning.solvers.dp.search import DpSearch
-from scheduler.planning.solvers.dp.structure import DpStructure
-from scheduler.planning.solvers.highs import run_highs
-from scheduler.planning.solvers.task import SolveResult, Task
-from scheduler.series.timegrid import Floats
+from scheduler.planning.solvers.dp.structure import DpStructure, NoStructure, detect_structure
+from scheduler.planning.solvers.incumbent import Incumbent
+from scheduler.planning.solvers.lagrangian.peak_branching import branch_on_peaks
+from scheduler.planning.solvers.lagrangian.search import LagrangianSearch
+from scheduler.planning.solvers.lazy_binaries import run_with_lazy_binaries
+from scheduler.planning.solvers.task import OBJECTIVE, SolveResult, Task
 
-_OVERLAP_TOLERANCE_KW = 1e-7
-_BOUND_TOLERANCE = 1e-6
-
-
-def run_dp_or_highs(
-    matrix: WindowArrays, programme: Programme, *, task: Task, structure: DpStructure | None
-) -> SolveResult:
-    """Solve a task by the fastest method that applies. Without a `structure`, dynamic programming is not tried."""
-    settings = matrix.network.plant.solver
-    deadline = time.monotonic() + (settings.time_limit.total_seconds() if settings.time_limit else math.inf)
-    for name, values in task.fixed.items():
-        is_given = ~np.isnan(values)
-        restricted = _fix_variables(programme, matrix.places[name][is_given], values[is_given])
-        if restricted is None:
-            return SolveResult("infeasible")
-        programme = restricted
-    if structure is None or task.caps or task.fixed:
-        return _run_with_lazy_binaries(matrix, programme, task=task, deadline=deadline)
-
-    def dispatch(values: Floats) -> SolveResult:
-        linear_programme = _fix_variables(programme, programme.is_integer, values[programme.is_integer])
-        if linear_programme is None:
-            return SolveResult("infeasible")
-        return run_highs(linear_programme, task, settings=settings, time_limit_s=math.inf)
-
-    goal = programme.goals[task.goal] if task.goal else None
-    dp_result = DpSearch(structure, programme, dispatch).run(goal, settings.gap, deadline)
-    if dp_result.status in ("optimal", "infeasible"):
-        return dp_result
-    milp_task = task if dp_result.values is None else replace(task, warm_start=dp_result.values)
-    milp_result = _run_with_lazy_binaries(matrix, programme, task=milp_task, deadline=deadline)
-    if dp_result.values is None or dp_result.bound is None:
-        return milp_result
-    if milp_result.values is None:
-        return dp_result
-    best_bound = dp_result.bound if milp_result.bound is None else max(milp_result.bound, dp_result.bound)
-    return replace(milp_result, bound=best_bound)
+# Start costs alone keep most runs longer than their minimum time, so the rounds begin with few states.
+_MAX_STATES_AT_FIRST = 16
 
 
-def _fix_variables(programme: Programme, variables: Any, values: Floats) -> Programme | None:
-    """Return the programme with some variables fixed at the values, or None if a value is outside its bounds."""
-    lower = programme.lower.copy()
-    upper = programme.upper.copy()
-    clipped = values.clip(lower[variables], upper[variables])
-    lower[variables] = clipped
-    upper[variables] = clipped
-    is_within_bounds = np.abs(clipped - values).max(initial=0) <= _BOUND_TOLERANCE
-    return replace(programme, lower=lower, upper=upper) if is_within_bounds else None
+class MethodSelector:
+    """Solves the tasks of one model, each by the fastest method that applies."""
 
+    def __init__(self, matrix: WindowArrays, programme: Programme) -> None:
+        self._matrix = matrix
+        self._first_programme = programme
+        self._settings = matrix.network.plant.solver
 
-def _run_with_lazy_binaries(matrix: WindowArrays, programme: Programme, *, task: Task, deadline: float) -> SolveResult:
-    """Solve with HiGHS, at first without the binaries that keep two opposite flows from running in the same step.
+    @cached_property
+    def structure(self) -> DpStructure | NoStructure:
+        """What the fast path needs to know of the model, or why it does not apply."""
+        if self._settings.name != "highs":
+            return NoStructure(f'solver.name is "{self._settings.name}"')
+        if self._settings.method == "milp":
+            return NoStructure('solver.method is "milp"')
+        return detect_structure(self._matrix, self._first_programme)
 
-    Such a binary is enforced, and the model solved again, only if a solution runs both flows at once. The bound of the
-    relaxation is valid for the full model.
-    """
-    settings = matrix.network.plant.solver
-    relaxed = [tuple(map(matrix.indices_of, variables)) for variables in matrix.network.seldom_binding]
-    while True:
-        is_integer = programme.is_integer.copy()
-        for _, _, is_forward in relaxed:
-            is_integer[is_forward] = False
-        relaxation = replace(programme, is_integer=is_integer)
-        result = run_highs(relaxation, task, settings=settings, time_limit_s=deadline - time.monotonic())
-        values = result.values
-        if values is None:
+    def run(self, programme: Programme, task: Task) -> SolveResult:
+        """Solve a task on the model's current numbers."""
+        for name, values in task.fixed.items():
+            is_given = ~np.isnan(values)
+            restricted = programme.with_fixed(self._matrix.places[name][is_given], values[is_given])
+            if restricted is None:
+                return SolveResult("infeasible")
+            programme = restricted
+        incumbent = Incumbent(programme, task.goal, self._settings)
+        if not task.caps and not task.fixed:
+            with suppress(DpAbortedError):  # the solution and the bound that were found so far are still valid
+                self._run_fast_path(programme, task, incumbent)
+            if incumbent.must_stop():
+                return incumbent.result("dynamic-programming")
+        if incumbent.values is not None:
+            task = replace(task, warm_start=incumbent.values)
+        result = run_with_lazy_binaries(
+            self._matrix,
+            programme,
+            task,
+            incumbent=incumbent,
+            must_stop=incumbent.follow_highs,
+            settings=self._settings,
+        )
+        if incumbent.values is None:
             return result
-        without_overlap: list[tuple[Any, ...]] = []
-        for forward, backward, is_forward in relaxed:
-            if np.minimum(values[forward], values[backward]).max() <= _OVERLAP_TOLERANCE_KW:
-                without_overlap.append((forward, backward, is_forward))
-            values[is_forward] = values[forward] > values[backward]
-        if len(without_overlap) == len(relaxed):
-            return result
-        relaxed = without_overlap
+        incumbent.prove(result.bound)
+        return incumbent.result("milp", is_proven=result.status == "optimal")
+
+    def _run_fast_path(self, programme: Programme, task: Task, incumbent: Incumbent) -> None:
+        structure = self.structure
+        if isinstance(structure, NoStructure):
+            return
+        if not structure.priced_keys:
+            DpSearch(structure, programme, task, incumbent=incumbent, settings=self._settings).run()
+        elif task.goal == OBJECTIVE:
+
+            def bound_of(part: Programme) -> float:
+                search = LagrangianSearch(self._matrix, part, task, incumbent=incumbent, is_part=part is not programme)
+                search.run(self._coarse_structure, structure)
+                return search.bound
+
+            bound_of(programme)
+            branch_on_peaks(self._matrix, programme, incumbent=incumbent, bound_of=bound_of)
+
+    @cached_property
+    def _coarse_structure(self) -> DpStructure:
+        structure = self.structure
+        assert isinstance(structure, DpStructure)
+        if structure.transitions.state_count <= _MAX_STATES_AT_FIRST:
+            return structure
+        coarse = detect_structure(self._matrix, self._first_programme, max_states=_MAX_STATES_AT_FIRST)
+        return coarse if isinstance(coarse, DpStructure) else structure

@@ -6,6 +6,7 @@ from typing import Literal
 from scheduler.planning.plan import Columns, SolveMethod
 from scheduler.series.timegrid import Floats
 
+OBJECTIVE = "objective"
 ABSOLUTE_GAP = 1e-6  # HiGHS's own default; it ends the search when the objective is near zero
 
 

@@ -94,6 +94,10 @@ class Horizon(Declared):
         return self
 
 
+DEFAULT_TIME_LIMIT_S = 60.0
+"""Without `solver.time_limit`, a solve ends after this time, or later at its first solution."""
+
+
 class SolverSettings(Declared):
     """The choice of solver, and when it stops."""
 
@@ -106,6 +110,7 @@ class SolverSettings(Declared):
     """The relative optimality gap. The solver stops when the objective is proven to be within this fraction of the
     optimum."""
     time_limit: PositiveDuration | None = None
-    """The time limit for each solve of each window. At the limit, the solver stops with the best plan found."""
+    """The time limit for each solve of each window. At the limit, the solver stops with the best plan found. Without
+    this key, HiGHS stops after 60 s if it has a plan, and otherwise at its first plan."""
     options: dict[Annotated[str, Field(pattern=r"^[\w/.]+$")], bool | int | float] = Field(default_factory=dict)
     """Further options for the solver, under the solver's own option names. Each is a number, true or false."""

@@ -1,6 +1,6 @@
 """The equations of a peak charge. It spans a calendar period, so it continues from the peak of earlier windows."""
 
-from scheduler.planning.milp.network import Network, as_flow
+from scheduler.planning.milp.network import ChargedPeak, Network, as_flow, spread
 from scheduler.plant.components.peak_charge import PeakCharge
 
 
@@ -18,10 +18,20 @@ def add_peak_charge(network: Network, key: str, name: str, charge: PeakCharge) -
     previous_peak_kw = as_flow([paid_kw, *peak_kw[:-1]])
     for first, _ in network.periods(charge.per)[1:]:
         previous_peak_kw[first] = charge.free_kw
-    is_metered = 1.0
+    is_metered = spread(1.0, len(peak_kw))
     if charge.during is not None:
         is_metered = network.parameter(lambda window: window.inputs[f"{key}.during"] > 0)
     network.equal(block, "running_peak", left=peak_kw, right=previous_peak_kw + rise_kw)
     network.at_most(block, "covers_flow", less=is_metered * network.columns[charge.of], more=peak_kw)
     network.post_per_event("cost", rise_kw, charge.price_per_kw)
     network.report(name, peak_kw=peak_kw, rise_kw=rise_kw)
+    for first, after in network.periods(charge.per):
+        peak = ChargedPeak(
+            of=charge.of,
+            steps=slice(first, after),
+            peak_kw=peak_kw[first:after],
+            is_metered=is_metered[first:after],
+            paid_kw=previous_peak_kw[first],
+            price_per_kw=charge.price_per_kw,
+        )
+        network.peaks.append(peak)

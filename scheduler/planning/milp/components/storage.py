@@ -49,7 +49,7 @@ def add_storage(network: Network, key: str, name: str, store: Storage) -> None:
             net_charge_kw=charge_kw - discharge_kw,
         )
     network.equal(block, "continuity", left=level_kwh, right=kept_kwh + stored_kwh)
-    network.stores.append((level_kwh, block.continuity))
+    network.stores[name] = (level_kwh, block.continuity)
     if not store.is_lossless:  # without losses, opposite flows are netted after the solve
         network.one_way(
             block, charge_kw, discharge_kw, max_forward=max_charge_kw, max_backward=max_discharge_kw, seldom_binds=True

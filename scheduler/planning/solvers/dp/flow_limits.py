@@ -12,7 +12,7 @@ import numpy as np
 
 from scheduler.planning.milp.matrix import Programme
 from scheduler.planning.solvers.dp.stage import LEVEL_SLACK
-from scheduler.planning.solvers.dp.step_costs import step_cost_breakpoints
+from scheduler.planning.solvers.dp.step_costs import StepProgrammes
 from scheduler.planning.solvers.dp.structure import DpStructure
 from scheduler.series.timegrid import Floats
 
@@ -38,35 +38,32 @@ class LevelScaling:
 
 
 def net_charge_limits(
-    structure: DpStructure, programme: Programme, *, charge_coefficients: Floats, scaling: LevelScaling
+    structure: DpStructure, programme: Programme, *, steps: StepProgrammes, scaling: LevelScaling
 ) -> Floats:
     """Return the rows (a, b, c) of `Stage.limits`, by step, mode and limit."""
-    rows = programme.constraints
     levels = structure.levels
     step_count = len(levels)
     parts = [np.zeros((step_count, len(structure.modes), 0, 3))]
     minima: dict[bytes, tuple[Floats, Floats]] = {}  # the limits at a step's start and end have the same g
     for limit_rows in structure.limit_rows:
-        (entries,) = np.isin(rows.row_of_entry, limit_rows).nonzero()
-        step = structure.step_of_row[rows.row_of_entry[entries]]
-        variables = rows.variables[entries]
-        coefficients = rows.coefficients[entries]
+        rows = programme.constraints.subset(limit_rows)
+        step = rows.row_of_entry
+        variables = rows.variables
+        coefficients = rows.coefficients
         per_level_before = np.bincount(step, coefficients * (variables == levels[step - 1]), minlength=step_count)
         per_level_after = np.bincount(step, coefficients * (variables == levels[step]), minlength=step_count)
-        per_flow = np.bincount(variables, coefficients, minlength=len(charge_coefficients)).astype(np.float64)
+        per_flow = rows.dense(len(programme.lower))
         per_flow[levels] = 0.0
         key = per_flow.tobytes()
         if key not in minima:
-            minima[key] = step_cost_breakpoints(
-                structure, programme, cost_coefficients=per_flow, charge_coefficients=charge_coefficients
-            )
+            minima[key] = steps.breakpoints(per_flow)
         charges, values = minima[key]
         slope, intercept = _segment_lines(scaling.scale_charges(charges), values)
 
         retention = np.where(scaling.retention, scaling.retention, 1.0)
         per_retained = scaling.span * (per_level_before / retention + per_level_after)
         per_charge = slope + scaling.span * per_level_after[:, None, None]
-        row_constant = rows.constants[limit_rows] + scaling.base * (per_level_before + per_level_after)
+        row_constant = rows.constants + scaling.base * (per_level_before + per_level_after)
         constant = intercept + row_constant[:, None, None]
         parts.append(np.stack(np.broadcast_arrays(per_retained[:, None, None], per_charge, constant), axis=-1))
     return _normalise(np.concatenate(parts, axis=2))

@@ -4,18 +4,20 @@ If the value functions get too many pieces, they are coarsened to a lower bound 
 is then a valid lower bound on the cost, but no longer the exact optimum.
 """
 
-import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from scheduler.planning.milp.matrix import LinearExpressions, Programme
+from scheduler.planning.solvers.dp import compilation
 from scheduler.planning.solvers.dp.flow_limits import LevelScaling, net_charge_limits
 from scheduler.planning.solvers.dp.piecewise import DpAbortedError, IndexArray, LinearPieces, coarsen
-from scheduler.planning.solvers.dp.recursion import ValueFunctions, step_backward, step_forward
+from scheduler.planning.solvers.dp.recursion import ValueFunctions, step_forward
 from scheduler.planning.solvers.dp.stage import LEVEL_SLACK, Stage
-from scheduler.planning.solvers.dp.step_costs import step_cost_breakpoints
+from scheduler.planning.solvers.dp.states import free_commitment_state
+from scheduler.planning.solvers.dp.step_costs import StepProgrammes
 from scheduler.planning.solvers.dp.structure import DpStructure
 from scheduler.series.timegrid import Floats
 
@@ -33,37 +35,41 @@ class RecursionResult:
 
 
 class DpProblem:
-    """The dynamic programme that minimises one goal over one window.
+    """The dynamic programme of one window. Call `set_costs` before the recursion.
 
-    Levels are scaled so that the store's limits lie from 0 to 1. `deadline` is a value of `time.monotonic()`.
+    Levels are scaled so that the store's limits lie from 0 to 1. The recursion is aborted once `must_stop` is true.
     """
 
-    def __init__(
-        self, structure: DpStructure, programme: Programme, *, goal: LinearExpressions | None, deadline: float
-    ) -> None:
+    def __init__(self, structure: DpStructure, programme: Programme, must_stop: Callable[[], bool]) -> None:
+        self._structure = structure
+        self._programme = programme
         self._transitions = structure.transitions
-        self._deadline = deadline
+        self.state_count = structure.transitions.state_count
+        self._must_stop = must_stop
         levels = structure.levels
-        variable_count = len(programme.lower)
-        cost_coefficients = goal.dense(variable_count) if goal else np.zeros(variable_count)
         base = float(programme.lower[levels].min())
         self.span = float(programme.upper[levels].max()) - base or 1.0
         self.min_levels = (programme.lower[levels] - base) / self.span
         self.max_levels = (programme.upper[levels] - base) / self.span
 
-        self.retention, charge_coefficients, constant = _store_balance(structure, programme.constraints, variable_count)
+        self.retention, charge_coefficients, constant = _store_balance(
+            structure, programme.constraints, len(programme.lower)
+        )
         # A window that is not periodic has its starting level among the constants of the first step's balance.
         self.is_periodic = bool(self.retention[0])
         shift = constant + (self.retention - 1) * base
-        scaling = LevelScaling(base=base, span=self.span, retention=self.retention, shift=shift)
-        charges, costs = step_cost_breakpoints(
-            structure, programme, cost_coefficients=cost_coefficients, charge_coefficients=charge_coefficients
-        )
-        charges = scaling.scale_charges(charges)
+        self._scaling = LevelScaling(base=base, span=self.span, retention=self.retention, shift=shift)
+        self._steps = StepProgrammes(structure, programme, charge_coefficients)
+        self._limits = net_charge_limits(structure, programme, steps=self._steps, scaling=self._scaling)
+
+    def set_costs(self, coefficients: Floats, constant: float) -> None:
+        """Build the stages that minimise the sum of coefficient * variable, plus a constant."""
+        levels = self._structure.levels
+        charges, costs = self._steps.breakpoints(coefficients)
+        charges = self._scaling.scale_charges(charges)
         with np.errstate(invalid="ignore"):
             marginal_costs = np.diff(costs) / np.diff(charges)
-        transition_costs = _transition_costs(structure, programme, cost_coefficients)
-        limits = net_charge_limits(structure, programme, charge_coefficients=charge_coefficients, scaling=scaling)
+        transition_costs = _transition_costs(self._structure, self._programme, coefficients)
         self._stages = []
         for step in range(len(levels)):
             has_level_before = step > 0 or self.is_periodic
@@ -72,19 +78,24 @@ class DpProblem:
                 charges=charges[step],
                 costs=costs[step],
                 marginal_costs=marginal_costs[step],
-                level_cost=float(cost_coefficients[levels[step]] * self.span),
+                level_cost=float(coefficients[levels[step]] * self.span),
                 min_level_before=float(self.min_levels[step - 1]) if has_level_before else 0.0,
                 max_level_before=float(self.max_levels[step - 1]) if has_level_before else 0.0,
                 transition_costs=transition_costs[step],
-                limits=limits[step],
+                limits=self._limits[step],
             )
             self._stages.append(stage)
 
         self._tolerance = 1e-13 * (1 + float(np.nan_to_num(np.abs(costs)).max(axis=(1, 2)).sum()))
         # Each step's lower envelope can be too high by a few tolerances. Subtracting them keeps the lower bound valid.
         margin = 4 * self._tolerance * len(levels)
-        goal_constant = goal.constants[0] if goal else 0.0
-        self._constant_cost = goal_constant + base * cost_coefficients[levels].sum() - margin
+        self._constant_cost = constant + self._scaling.base * coefficients[levels].sum() - margin
+
+    def first_state(self) -> int:
+        """Return the commitment state before the first step of a window that is not periodic."""
+        units = self._structure.units
+        # The bounds of the first steps enforce any remaining minimum time, so each unit can begin as free to switch.
+        return free_commitment_state(units, [unit.was_on(self._programme) for unit in units])
 
     def recurse_backward(
         self, *, functions: IndexArray, min_levels: Floats, max_levels: Floats, slopes: Floats, bins: int
@@ -107,14 +118,16 @@ class DpProblem:
         stored_pieces = 0
         is_exact = True
         for stage in reversed(self._stages):
-            values = step_backward(values.pieces, stage, transitions=self._transitions, tolerance=self._tolerance)
+            values = compilation.backward_step(
+                values.pieces, stage, transitions=self._transitions, tolerance=self._tolerance
+            )
             if len(values.pieces) > bins and np.bincount(values.pieces.function).max() > 2 * bins:
                 pieces, firsts = coarsen(values.pieces, bins)
                 values = ValueFunctions(pieces=pieces, successors=values.successors[firsts], modes=values.modes[firsts])
                 is_exact = False
             from_the_end.append(values)
             stored_pieces += len(values.pieces)
-            if stored_pieces > _MAX_STORED_PIECES or time.monotonic() > self._deadline:
+            if stored_pieces > _MAX_STORED_PIECES or self._must_stop():
                 raise DpAbortedError
         return RecursionResult(value_functions=from_the_end[::-1], is_exact=is_exact)
 

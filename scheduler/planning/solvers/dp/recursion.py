@@ -98,7 +98,7 @@ def step_forward(
     best_cost = np.inf
     best = None
     for transition in np.flatnonzero(transitions.origins == state):
-        next_state = int(transitions.first_into.searchsorted(transition, side="right")) - 1
+        next_state = int(transitions.targets[transition])
         next_function = function - state + next_state
         pieces = slice(*after.function.searchsorted([next_function, next_function + 1]))
         slope = after.slope[pieces] + stage.level_cost

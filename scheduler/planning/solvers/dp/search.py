@@ -11,19 +11,21 @@ level is dropped and priced instead. This Lagrangian relaxation gives a lower bo
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.planning.milp.matrix import LinearExpressions, Programme
-from scheduler.planning.solvers.dp.piecewise import DpAbortedError, LinearPieces
+from scheduler.planning.milp.matrix import Programme
+from scheduler.planning.solvers.dp.piecewise import IndexArray, LinearPieces
 from scheduler.planning.solvers.dp.problem import DpProblem, RecursionResult
 from scheduler.planning.solvers.dp.stage import LEVEL_SLACK
-from scheduler.planning.solvers.dp.states import free_commitment_state
 from scheduler.planning.solvers.dp.structure import DpStructure
-from scheduler.planning.solvers.task import ABSOLUTE_GAP, SolveResult
+from scheduler.planning.solvers.highs import run_highs
+from scheduler.planning.solvers.incumbent import Incumbent
+from scheduler.planning.solvers.task import SolveResult, Task
+from scheduler.plant.settings.site import SolverSettings
 from scheduler.series.timegrid import Floats
 
 _BRANCHES_PER_NODE = 3
@@ -46,48 +48,50 @@ class _Node:
 
 
 class DpSearch:
-    """One solve of a model by dynamic programming.
+    """One solve by dynamic programming, of a model with no priced rows. It improves the incumbent and its bound."""
 
-    `dispatch` solves the model as a linear programme, with its binaries fixed at the given values.
-    """
-
-    def __init__(self, structure: DpStructure, programme: Programme, dispatch: Callable[[Floats], SolveResult]) -> None:
+    def __init__(
+        self,
+        structure: DpStructure,
+        programme: Programme,
+        task: Task,
+        *,
+        incumbent: Incumbent,
+        settings: SolverSettings,
+    ) -> None:
         self._structure = structure
         self._programme = programme
-        self._dispatch = dispatch
-        self._dispatched: dict[bytes, SolveResult] = {}
-        self._incumbent = SolveResult("timeout")
-        self._incumbent_cost = math.inf
-        self._bound = -math.inf
+        self._task = task
+        self._incumbent = incumbent
+        self._settings = settings
+        self._duals: dict[bytes, Floats | None] = {}
 
-    def run(self, goal: LinearExpressions | None, gap: float, deadline: float) -> SolveResult:
-        """Minimise the goal to within the relative gap, and return the incumbent with the lower bound.
+    def run(self) -> None:
+        """Minimise the goal until the gap closes. Raise DpAbortedError if another method must go on."""
+        problem = DpProblem(self._structure, self._programme, self._incumbent.must_leave_fast_path)
+        width = len(self._programme.lower)
+        goal = self._programme.goals[self._task.goal] if self._task.goal else None
+        problem.set_costs(goal.dense(width) if goal else np.zeros(width), goal.constants[0] if goal else 0.0)
+        if problem.is_periodic:
+            self._branch_and_bound(problem)
+            return
+        for bins in _BIN_COUNTS:
+            path = best_path(problem, bins)
+            if path.modes is not None:
+                self._dispatch(path.modes)
+            self._incumbent.prove(path.bound)
+            if path.is_exact or self._incumbent.must_stop():
+                return
 
-        Unless its status is optimal or infeasible, the result is only a warm start and a bound for another method.
-        """
-        try:
-            problem = DpProblem(self._structure, self._programme, goal=goal, deadline=deadline)
-            if problem.is_periodic:
-                self._branch_and_bound(problem, gap)
-            else:
-                self._search_from_known_start(problem, gap)
-        except DpAbortedError:
-            pass  # the incumbent and the bound that were found so far are still valid
-        if self._incumbent.values is None:
-            return SolveResult("infeasible" if self._bound == math.inf else "timeout")
-        return SolveResult(
-            status="optimal" if self._closes_gap(self._bound, gap) else "feasible",
-            values=self._incumbent.values,
-            bound=self._bound,
-            method="dynamic-programming",
-        )
-
-    def _closes_gap(self, bound: float, gap: float) -> bool:
-        """Return whether schedules with this lower bound are infeasible, or cannot beat the incumbent by the gap."""
-        if bound == math.inf:
-            return True
-        cost = self._incumbent_cost
-        return cost < math.inf and cost - bound <= max(gap * abs(cost), ABSOLUTE_GAP)
+    def _dispatch(self, modes: IndexArray) -> Floats | None:
+        """Solve the model with its binaries fixed, offer the solution, and return its duals."""
+        key = modes.tobytes()
+        if key not in self._duals:
+            fixed = self._programme.with_fixed(self._structure.binaries, self._structure.modes[modes])
+            result = run_highs(fixed, self._task, settings=self._settings) if fixed else SolveResult("infeasible")
+            self._incumbent.offer(result.values)
+            self._duals[key] = result.duals
+        return self._duals[key]
 
     def _evaluate(
         self, node: _Node, *, problem: DpProblem, result: RecursionResult, first_function: int
@@ -102,41 +106,12 @@ class DpSearch:
         modes = problem.best_modes(result, piece, level)
         if modes is None:
             return bound, price
-        key = modes.tobytes()
-        if key not in self._dispatched:
-            values = np.zeros(len(self._programme.lower))
-            values[self._structure.binaries] = self._structure.modes[modes]
-            dispatched = self._dispatch(values)
-            self._dispatched[key] = dispatched
-            cost = dispatched.bound  # the bound of a linear programme is its optimum
-            if cost is not None and cost < self._incumbent_cost:
-                self._incumbent = dispatched
-                self._incumbent_cost = cost
-        duals = self._dispatched[key].duals
+        duals = self._dispatch(modes)
         if duals is not None:  # at the dual price, the relaxed cost of this sequence equals its true cost
             price = -duals[self._structure.balance_rows[0]] * problem.retention[0] * problem.span
         return bound, price
 
-    def _search_from_known_start(self, problem: DpProblem, gap: float) -> None:
-        units = self._structure.units
-        state_count = self._structure.transitions.state_count
-        # The bounds of the first steps enforce any remaining minimum time, so each unit can begin as free to switch.
-        were_on = [self._programme.constraints.constants[unit.first_switching_row] != 0 for unit in units]
-        start = _Node(state=free_commitment_state(units, were_on), min_level=0.0, max_level=0.0, price=0.0)
-        for bins in _BIN_COUNTS:
-            result = problem.recurse_backward(
-                functions=np.arange(state_count),
-                min_levels=np.full(state_count, problem.min_levels[-1]),
-                max_levels=np.full(state_count, problem.max_levels[-1]),
-                slopes=np.zeros(state_count),
-                bins=bins,
-            )
-            bound, _ = self._evaluate(start, problem=problem, result=result, first_function=0)
-            self._bound = max(self._bound, bound)
-            if result.is_exact or self._closes_gap(self._bound, gap):
-                return
-
-    def _branch_and_bound(self, problem: DpProblem, gap: float) -> None:
+    def _branch_and_bound(self, problem: DpProblem) -> None:
         """Search a periodic window, taking the nodes with the lowest bounds first."""
         state_count = self._structure.transitions.state_count
         min_level = float(problem.min_levels[-1])
@@ -154,12 +129,12 @@ class DpSearch:
             nodes = open_nodes[batch_size:] + self._branch(problem, batch)
             open_nodes = []
             for node in nodes:
-                if self._closes_gap(node.bound, gap):
+                if not self._incumbent.excess(bound=node.bound):
                     pruned_bound = min(pruned_bound, node.bound)
                 else:
                     open_nodes.append(node)
             open_nodes.sort(key=lambda node: node.bound)
-            self._bound = min([pruned_bound, *(node.bound for node in open_nodes)])
+            self._incumbent.prove(min([pruned_bound, *(node.bound for node in open_nodes)]))
             evaluated += len(batch)
 
     def _branch(self, problem: DpProblem, batch: list[_Node]) -> list[_Node]:
@@ -187,6 +162,33 @@ class DpSearch:
                 )
                 children.append(child)
         return children
+
+
+class BestPath(NamedTuple):
+    """The result of one recursion from a known starting state."""
+
+    bound: float
+    modes: IndexArray | None
+    """The mode of each step, or None if no feasible sequence was found."""
+    is_exact: bool
+
+
+def best_path(problem: DpProblem, bins: int) -> BestPath:
+    """Return the lower bound and the best sequence of modes of a window that is not periodic."""
+    state_count = problem.state_count
+    result = problem.recurse_backward(
+        functions=np.arange(state_count),
+        min_levels=np.full(state_count, problem.min_levels[-1]),
+        max_levels=np.full(state_count, problem.max_levels[-1]),
+        slopes=np.zeros(state_count),
+        bins=bins,
+    )
+    node = _Node(state=problem.first_state(), min_level=0.0, max_level=0.0, price=0.0)
+    start = _best_start(result.value_functions[0].pieces, node, first_function=0)
+    if start is None:
+        return BestPath(bound=math.inf, modes=None, is_exact=True)
+    bound, piece, level = start
+    return BestPath(bound=bound, modes=problem.best_modes(result, piece, level), is_exact=result.is_exact)
 
 
 def _best_start(pieces: LinearPieces, node: _Node, first_function: int) -> tuple[float, int, float] | None:

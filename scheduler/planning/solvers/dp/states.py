@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from scheduler.planning.milp.matrix import Programme
 from scheduler.planning.solvers.dp.piecewise import IndexArray
 
 
@@ -22,8 +23,8 @@ class UnitStateSpace:
     on: IndexArray
     start: IndexArray
     stop: IndexArray
-    first_switching_row: int
-    """The row of the first step's constraint start - stop = on - on before."""
+    rows: IndexArray
+    """The rows that these states enforce. The first is the first step's start - stop = on - on before."""
     up_steps: int
     down_steps: int
     start_is_local: bool = False
@@ -35,6 +36,10 @@ class UnitStateSpace:
     def state_count(self) -> int:
         """The number of states, off and on together."""
         return self.down_steps + self.up_steps
+
+    def was_on(self, programme: Programme) -> bool:
+        """Return whether the unit is on before the first step of a window that is not periodic."""
+        return bool(programme.constraints.constants[self.rows[0]])
 
     def predecessors(self, state: int) -> list[int]:
         """Return the states from which the unit can reach `state` in one step."""
@@ -56,6 +61,8 @@ class Transitions:
 
     origins: IndexArray
     """For each transition, the state that it comes from."""
+    targets: IndexArray
+    """For each transition, the state that it leads to."""
     switchings: IndexArray
     """For each transition and unit: 1 for a start, -1 for a stop, or 0."""
     first_into: IndexArray
@@ -103,6 +110,7 @@ def build_transitions(units: list[UnitStateSpace], binary_count: int) -> Transit
     origins = np.concatenate(origins_by_state)
     return Transitions(
         origins=origins,
+        targets=np.repeat(np.arange(len(states)), counts),
         switchings=np.repeat(is_on, counts, axis=0).astype(np.intp) - is_on[origins],
         first_into=counts.cumsum() - counts,
         count_into=counts,
