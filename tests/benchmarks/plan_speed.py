@@ -114,7 +114,7 @@ def disagreements(case, results):
         for tool, each in found.items():
             is_too_high = not each["at_limit"] and each["cost"] - best > case.gap * abs(each["cost"]) + 1e-5
             if is_too_high or each["cost"] < bound - 1e-5:
-                yield f"{case.title} from {day}: {tool} has {each['cost']}, the best is {best}, and our bound is {bound}"
+                yield f"{case.title} from {day}: {tool} has {each['cost']}, the best {best}, our bound {bound}"
 
 
 def table_rows(case, results):
@@ -141,9 +141,9 @@ def backtest_text(results):
         command = [*PORTICI, "backtest", CASES / f"{HOUSE.plant}.toml", "--start", "2025-01-01", "--days", "365"]
         usage = measure(command, folder)
     return (
-        f"A 365-day `portici backtest` of the house with a tank takes {usage.seconds:.1f} s and {usage.peak_mb:.0f} MB, "
-        "including start-up, the heat-led baseline\nand the result files. "
-        f"That is {365 * peer_s / usage.seconds:.0f} times less than 365 windows at the faster peer's mean of {peer_s:.2f} s."
+        f"A 365-day `portici backtest` of the house with a tank takes {usage.seconds:.1f} s and "
+        f"{usage.peak_mb:.0f} MB, including start-up, the heat-led baseline\nand the result files. That is "
+        f"{365 * peer_s / usage.seconds:.0f} times less than 365 windows at the faster peer's mean of {peer_s:.2f} s."
     )
 
 
@@ -161,7 +161,7 @@ def main(limit_s):
     load_compiled_code()  # so that it is compiled before anything is measured
     with ThreadPoolExecutor(2) as pool:
         jobs = {
-            case: {tool: pool.submit(run_tool, tool, case, limit_s) for tool in (OURS, *case.others)}
+            case: {tool: pool.submit(run_tool, tool, case, limit_s=limit_s) for tool in (OURS, *case.others)}
             for case in COMPARED
         }
     results = {case: {tool: job.result() for tool, job in by_tool.items()} for case, by_tool in jobs.items()}

@@ -161,7 +161,7 @@ def test_ctrl_c_in_a_long_solve_is_not_reported_as_a_failure(tmp_path):
         eventually(lambda: psutil.Process(process.pid).cpu_times().user > 4)
         process.send_signal(signal.SIGINT)
         assert (process.wait(PATIENCE_S), process.stderr.read().strip()) == (130, "")
-    assert not (tmp_path / "out").exists()
+        assert (tmp_path / "out").exists() == ("stopped with Ctrl-C" in process.stdout.read())
 
 
 @pytest.mark.slow

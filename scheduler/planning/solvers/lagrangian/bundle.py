@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from scheduler.planning.solvers.dp.piecewise import DpAbortedError
 from scheduler.planning.solvers.highs import new_highs, pass_model
-from scheduler.planning.solvers.lagrangian.relaxation import LagrangianRelaxation
+from scheduler.planning.solvers.lagrangian.relaxation import PricedModel
 from scheduler.series.timegrid import Floats
 
 # A violation costs more the larger it is. These sizes and steps of the multiplier approximate a quadratic penalty.
@@ -27,7 +27,7 @@ _MIN_VIOLATION = 1e-6
 class Bundle:
     """The solutions of a relaxation so far. `reference` is any solution that satisfies the priced rows."""
 
-    def __init__(self, relaxation: LagrangianRelaxation, reference: Floats) -> None:
+    def __init__(self, relaxation: PricedModel, reference: Floats) -> None:
         self._relaxation = relaxation
         self._reference = reference
         programme = relaxation.programme

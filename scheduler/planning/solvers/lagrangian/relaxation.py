@@ -18,7 +18,7 @@ from scheduler.series.timegrid import Floats
 _DUAL_TOLERANCE = 1e-9
 
 
-class LagrangianRelaxation:
+class PricedModel:
     """Minimises the objective + the sum of multiplier * priced row. There is a multiplier for each priced row."""
 
     def __init__(self, structure: DpStructure, programme: Programme, must_stop: Callable[[], bool]) -> None:

@@ -10,7 +10,7 @@ from scheduler.planning.solvers.dp.structure import DpStructure
 from scheduler.planning.solvers.highs import run_highs
 from scheduler.planning.solvers.incumbent import Incumbent
 from scheduler.planning.solvers.lagrangian.bundle import Bundle, multipliers_of
-from scheduler.planning.solvers.lagrangian.relaxation import LagrangianRelaxation
+from scheduler.planning.solvers.lagrangian.relaxation import PricedModel
 from scheduler.planning.solvers.lazy_binaries import run_with_lazy_binaries
 from scheduler.planning.solvers.task import Task
 from scheduler.series.timegrid import Floats
@@ -63,7 +63,7 @@ class LagrangianSearch:
     def _run_rounds(self, structure: DpStructure, full: DpStructure, reference: Floats) -> bool:
         """Make rounds on one structure. Return whether they must go on with the full structure."""
         incumbent = self._incumbent
-        relaxation = LagrangianRelaxation(structure, self._programme, incumbent.must_leave_fast_path)
+        relaxation = PricedModel(structure, self._programme, incumbent.must_leave_fast_path)
         bundle = Bundle(relaxation, reference)
         multipliers = self._multipliers_by_row[structure.priced_rows]
         best_bound = -math.inf

@@ -1,15 +1,20 @@
 """The dynamic programme: its lower envelope, where it applies, and that it agrees with branch and bound."""
 
+import math
+import random
 from collections import Counter
 
 import numpy as np
 import pytest
 
+from scheduler.planning.model import DispatchModel
 from scheduler.planning.solve import solve
-from scheduler.planning.solvers.dp import recursion, search
+from scheduler.planning.solvers.dp import compilation, problem, search
 from scheduler.planning.solvers.dp.piecewise import LinearPieces, lower_envelope
+from scheduler.planning.solvers.dp.structure import NoStructure
+from scheduler.planning.solvers.lagrangian.relaxation import PricedModel
 from tests.fast_path import check
-from tests.random_plants import tank_plant
+from tests.random_plants import as_file, one_store_plant, several_store_plant, tank_plant
 from tests.support import CASES, portici, read_json, shipped, window_of
 from tests.tiny import BOILER, ENGINE, GAS, demand, planned, totals
 
@@ -63,22 +68,44 @@ def test_the_lower_envelope_is_the_minimum_of_its_pieces_everywhere(seed):
 
 
 @pytest.mark.parametrize(
-    ("change", "method"),
+    ("change", "priced_keys"),
     [
-        (lambda text: text, "dynamic-programming"),
-        (
-            lambda text: text.replace('"heat"', '"x"').replace("pipe_loss", 'bus = "x"\npipe_loss'),
-            "dynamic-programming",
-        ),
-        (lambda text: text.replace("[solver]", '[solver]\nmethod = "milp"'), "milp"),
-        (lambda text: text.replace("min_load = 1.0", "min_load = 0.5\nramp_up_per_hour = 0.3"), "milp"),
-        (lambda text: text + '\n[storage.battery]\nbus = "electricity"\ncapacity_kwh = 1', "milp"),
-        (lambda text: text + "\n[peak_charge.power]\nprice_per_kw = 1", "milp"),
-        (lambda text: text + '\n[limit.hours]\nof = "engine.run_hours"\nmax = 9\nper = "day"', "milp"),
+        (lambda text: text, ()),
+        (lambda text: text.replace('"heat"', '"x"').replace("pipe_loss", 'bus = "x"\npipe_loss'), ()),
+        (lambda text: text.replace("min_load = 1.0", "min_load = 0.5\nramp_up_per_hour = 0.3"), ("chp.engine",)),
+        (lambda text: text + '\n[storage.battery]\nbus = "electricity"\ncapacity_kwh = 100', ("storage.battery",)),
+        (lambda text: text + "\n[peak_charge.power]\nprice_per_kw = 1", ("peak_charge.power",)),
+        (lambda text: text + '\n[limit.hours]\nof = "engine.run_hours"\nmax = 9\nper = "day"', ("limit.hours",)),
     ],
 )
-def test_it_applies_only_where_nothing_else_couples_the_steps(change, method):
-    assert planned("[horizon]" + change(HOUSE)).plan.method == method
+def test_whatever_else_links_the_steps_is_priced(change, priced_keys):
+    text = "[horizon]" + change(HOUSE)
+    assert DispatchModel.of(window_of(text)).methods.structure.priced_keys == priced_keys
+    as_milp = planned(text.replace("[solver]", '[solver]\nmethod = "milp"'))
+    assert as_milp.plan.method == "milp"
+    assert planned(text).totals.cost == pytest.approx(as_milp.totals.cost, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [one_store_plant, several_store_plant])
+def test_the_compiled_recursion_gives_the_bound_of_the_numpy_recursion(monkeypatch, make):
+    pytest.importorskip("numba")
+    compared = 0
+    for seed in range(300, 340):
+        tables = make(random.Random(seed))
+        tables["horizon"]["periodic"] = False
+        model = DispatchModel.of(window_of(as_file(tables)))
+        if isinstance(structure := model.methods.structure, NoStructure):
+            continue
+        bounds = []
+        for pieces_before_compiling in (math.inf, 0):
+            monkeypatch.setattr(compilation, "backward_step", compilation.BackwardStep(pieces_before_compiling))
+            relaxation = PricedModel(structure, model.programme, lambda: False)
+            bounds.append(relaxation.solve(np.zeros(len(structure.priced_rows)), bins=10**6).bound)
+        assert bounds[1] == pytest.approx(bounds[0], abs=1e-7), seed
+        compared += bounds[0] < math.inf
+    assert compared > 20
+    assert compilation._compiled_module()
 
 
 def test_a_schedule_that_must_fill_and_empty_the_store_exactly_is_found():
@@ -90,7 +117,7 @@ def test_a_schedule_that_must_fill_and_empty_the_store_exactly_is_found():
     assert totals(text + "capacity_kwh = 29.9\n" + BOILER).cost == pytest.approx(24)
 
 
-@pytest.mark.parametrize(("module", "name", "value"), [(recursion, "_MAX_CANDIDATES", 5), (search, "_MAX_NODES", 1)])
+@pytest.mark.parametrize(("module", "name", "value"), [(problem, "_MAX_STORED_PIECES", 5), (search, "_MAX_NODES", 1)])
 def test_highs_takes_over_where_dynamic_programming_is_aborted(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
     plan = solve(window_of(shipped()))
