@@ -98,12 +98,16 @@ def _show_log(plant: Plant, path: Path) -> None:
     layout = plant.logger if plant.logger.start else plant.logger.model_copy(update={"start": UNDATED})
     file = LogFile(path, layout, plant.site.zone)
     rows = []
-    for name in file.names:
+    selections = [(column.column, column.where) for column in layout.columns.values() if column.where]
+    for name, where in selections or [(name, {}) for name in file.names]:
         with suppress(BadInputError):  # the column holds times or remarks
-            channel = file.channel(name)
-            rows.append([name, channel.unit or "", *_channel_cells(channel, file.zone)])
+            channel = file.channel(name, where)
+            label = " ".join([name, *map(str, where.values())])
+            rows.append([label, channel.unit or "", *_channel_cells(channel, file.zone)])
     say(f"\nThe columns of {path}, with times in {file.zone.key}:")
     show_list(["Column", "Unit", *_CHANNEL_HEADER], rows)
+    for note in dict.fromkeys(file.notes):
+        say(note)
     if not plant.logger.columns:
         return
 

@@ -1,5 +1,6 @@
 """The table in which `check` shows how each time series was read."""
 
+import sys
 import time
 from collections.abc import Iterator
 from datetime import timedelta
@@ -11,18 +12,22 @@ from scheduler.cli.terminal import say, show_list
 from scheduler.plant.plant import Plant
 from scheduler.series.file_series import FileSeries
 from scheduler.series.inputs import SeriesLibrary
-from scheduler.series.timegrid import TimeGrid, shown_time
+from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 
 _HEADER = ("Series", "From", "To", "Step", "Zone", "Read as", "Minimum", "Maximum", "Unit")
+_SHAPE_HEADER = ("Series", "Total", "Mean", "The whole series", "Its first 24 hours")
 _MAX_STEPS_SHOWN = 2
+_PLOT_WIDTH = 24
 
 
 def show_series(plant: Plant, library: SeriesLibrary) -> None:
-    """Print the span, step, time zone, unit and range of each series, and then the warnings about them."""
+    """Print how each series was read, its total and a small plot, and then the warnings about them."""
     rows = []
+    shapes = []
     notes: list[str] = []
     for label, series, unit in _dated_series(plant, library):
         rows.append([label, *_series_cells(plant, series), unit])
+        shapes.append([label, *_shape_cells(plant, series, unit)])
         whole_span = np.array([series.intervals.starts[0], series.intervals.ends[-1]])
         notes += series.notes_on(TimeGrid(whole_span, plant.site.zone))
         notes += _gap_notes(plant, series)
@@ -30,7 +35,10 @@ def show_series(plant: Plant, library: SeriesLibrary) -> None:
     if rows:
         say()
         show_list(_HEADER, rows)
-    for note in dict.fromkeys(notes):
+    if shapes:
+        say()
+        show_list(_SHAPE_HEADER, shapes)
+    for note in dict.fromkeys([*notes, *library.plausibility_notes()]):
         say(note)
 
 
@@ -64,6 +72,28 @@ def _series_cells(plant: Plant, series: FileSeries) -> list[str]:
         f"{np.nanmin(intervals.values):.6g}",
         f"{np.nanmax(intervals.values):.6g}",
     ]
+
+
+def _shape_cells(plant: Plant, series: FileSeries, unit: str) -> list[str]:
+    """Return the total of a power, the mean, and the two plots."""
+    rows = series.intervals
+    plots = []
+    for end in (rows.starts[0] + 86400, rows.ends[-1]):
+        integrals, seconds = rows.integrals(
+            TimeGrid(np.linspace(rows.starts[0], end, _PLOT_WIDTH + 1), plant.site.zone)
+        )
+        plots.append(_plot(np.divide(integrals, seconds, out=np.full(_PLOT_WIDTH, np.nan), where=seconds > 0)))
+    total = f"{integrals.sum() / 3600:,.7g} kWh" if unit == "kW" else ""
+    return [total, f"{integrals.sum() / seconds.sum():.4g} {unit}", *reversed(plots)]
+
+
+def _plot(values: Floats) -> str:
+    """Return a bar for each value, from the lowest value or zero up to the highest. A gap is a space."""
+    bars = "▁▂▃▄▅▆▇█" if (sys.stdout.encoding or "").lower().startswith("utf") else "_.-=+*%#"
+    known = values[np.isfinite(values)]
+    lowest = known.min(initial=0.0)
+    heights = (values - lowest) / (known.max(initial=0.0) - lowest or 1.0) * (len(bars) - 1)
+    return "".join(bars[round(height)] if np.isfinite(height) else " " for height in heights)
 
 
 def _typical_period_rows(plant: Plant, library: SeriesLibrary) -> Iterator[list[str]]:

@@ -3,7 +3,7 @@
 from scheduler.plant.loader import PlantFile
 from scheduler.plant.values.profile import RecordedProfile
 from scheduler.plant.values.quantity import POWER
-from scheduler.series.conversion import meter_readings_to_power
+from scheduler.series.counters import meter_readings_to_power
 from scheduler.series.intervals import Intervals
 from scheduler.series.units import UnitRules
 
@@ -34,4 +34,4 @@ def influx_history(plant_file: PlantFile, profile: RecordedProfile, *, start: fl
     # A meter may report only once an hour. A value holds until the next, if that comes within this time.
     is_held = starts[1:] - starts[:-1] <= 3600
     rows.ends[:-1][is_held] = starts[1:][is_held]
-    return meter_readings_to_power(rows) if unit.is_energy else rows
+    return meter_readings_to_power(rows, plant.site.zone)[0] if unit.is_energy else rows

@@ -35,10 +35,8 @@ class RollingHorizon:
         """The net rise of each store's level over the committed steps."""
         step_count = len(whole.grid)
         self._columns = {name: np.zeros(step_count) for name in whole.plant.schedule_columns()}
-        self._level_bands = {
-            name: (np.full(step_count, store.min_kwh), np.full(step_count, store.capacity_kwh))
-            for name, store in whole.plant.storage.items()
-        }
+        happened = replace(whole, inputs=whole.actual or whole.inputs)
+        self._level_bands = {name: happened.declared_limits(name) for name in whole.plant.storage}
         self._gaps: list[float | None] = []
         self._warnings: list[str] = []
         self._all_optimal = True

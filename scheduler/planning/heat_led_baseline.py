@@ -40,6 +40,8 @@ class _Engine:
         self.load_kw = start.load_kw
         self.min_up_h = self.chp.effective_min_up.total_seconds() / 3600
         self._min_down_h = self.chp.min_down.total_seconds() / 3600
+        self._max_up_h = self.chp.max_up.total_seconds() / 3600 if self.chp.max_up else math.inf
+        self._hours = window.grid.hours.tolist()
         self._min_load_kw = self.chp.effective_min_load * self.chp.size_kw
         # From each step's start until the next step in which may_run forbids the engine to run.
         self._allowed_h = window.inputs.get(f"chp.{name}.free_hours", np.full(len(window.grid), UNLIMITED_FREE_HOURS))
@@ -57,7 +59,8 @@ class _Engine:
     def may_run(self, step: int) -> bool:
         """Return whether the engine may keep running in a step or, if it is off, may start."""
         if self.on:
-            return bool(self._allowed_h[step] > 0)
+            has_time_left = self.in_state_h + self._hours[step] <= self._max_up_h + _TOLERANCE
+            return bool(self._allowed_h[step] > 0 and has_time_left)
         min_down_has_passed = self.in_state_h >= self._min_down_h - _TOLERANCE
         makes_heat = self._curve_heat_kw[-1] > 0
         return min_down_has_passed and makes_heat and self._allowed_h[step] >= max(self.min_up_h, _TOLERANCE)
@@ -98,19 +101,24 @@ class _Tank:
 
     store: Storage
     level_kwh: float
+    limits_kwh: list[tuple[float, float]]
+    """The least and the greatest level at the end of each step."""
+    min_kwh: float = 0.0
+    max_kwh: float = 0.0
 
     def max_charge_kw(self, hours: float) -> float:
         """Return the highest power that the store can take for that long."""
-        to_full_kw = max(self.store.capacity_kwh - self.level_kwh, 0.0) / self.store.charge_efficiency / hours
+        to_full_kw = max(self.max_kwh - self.level_kwh, 0.0) / self.store.charge_efficiency / hours
         return to_full_kw if self.store.charge_kw is None else min(to_full_kw, self.store.charge_kw)
 
     def max_discharge_kw(self, hours: float) -> float:
         """Return the highest power that the store can give for that long."""
-        to_empty_kw = max(self.level_kwh - self.store.min_kwh, 0.0) * self.store.discharge_efficiency / hours
+        to_empty_kw = max(self.level_kwh - self.min_kwh, 0.0) * self.store.discharge_efficiency / hours
         return to_empty_kw if self.store.discharge_kw is None else min(to_empty_kw, self.store.discharge_kw)
 
-    def apply_losses(self, hours: float) -> None:
-        """Lower the level by the losses of one step."""
+    def begin_step(self, step: int, hours: float) -> None:
+        """Take the limits of a step, and lower the level by its losses."""
+        self.min_kwh, self.max_kwh = self.limits_kwh[step]
         self.level_kwh *= (1 - self.store.loss_per_hour) ** hours
         self.level_kwh -= float(self.store.standing_loss_kwh(np.array(hours)))
 
@@ -121,7 +129,7 @@ class _Tank:
         """
         net_kw = min(max(surplus_kw, -self.max_discharge_kw(hours)), self.max_charge_kw(hours))
         efficiency = self.store.charge_efficiency if net_kw > 0 else 1 / self.store.discharge_efficiency
-        self.level_kwh = max(self.level_kwh + net_kw * efficiency * hours, self.store.min_kwh)
+        self.level_kwh = max(self.level_kwh + net_kw * efficiency * hours, self.min_kwh)
         return net_kw
 
 
@@ -135,7 +143,7 @@ class _Cascade:
         self._max_electric_kw: list[float] = _max_electric_output_kw(window).tolist()
         self._engines = [_Engine(window, name) for name, chp in plant.chp.items() if chp.bus == bus]
         self._tanks = {
-            name: _Tank(store, window.start.levels_kwh[name])
+            name: _Tank(store, window.start.levels_kwh[name], _limits_kwh(window, name))
             for name, store in plant.storage.items()
             if store.bus == bus
         }
@@ -153,7 +161,7 @@ class _Cascade:
         """Apply the rule for one step, and return that step's row of the columns."""
         tanks = self._tanks.values()
         for tank in tanks:
-            tank.apply_losses(hours)
+            tank.begin_step(step, hours)
         loads_kw = self._choose_loads(step, hours)
         surplus_kw = sum(engine.heat_kw(kw) for engine, kw in loads_kw.items()) - self._demand_kw[step]
         for tank in tanks:
@@ -204,7 +212,7 @@ class _Cascade:
 
         Beyond the end of the window, the demand is taken to be the window's lowest.
         """
-        free_kwh = sum(tank.store.capacity_kwh - tank.level_kwh for tank in self._tanks.values())
+        free_kwh = sum(tank.max_kwh - tank.level_kwh for tank in self._tanks.values())
         remaining_h = run_h
         for demand_kw, hours in zip(self._demand_kw[first_step:], self._hours[first_step:], strict=True):
             free_kwh -= (heat_kw - demand_kw) * hours
@@ -213,6 +221,12 @@ class _Cascade:
                 break
         later_surplus_kwh = max(remaining_h, 0.0) * max(heat_kw - min(self._demand_kw), 0.0)
         return free_kwh - later_surplus_kwh >= -_TOLERANCE
+
+
+def _limits_kwh(window: Window, name: str) -> list[tuple[float, float]]:
+    """Return a store's limits in each step. The rule cannot empty a store on purpose, so its lowest maximum holds."""
+    lower, upper = window.declared_limits(name)
+    return [(kwh, max(float(upper.min()), kwh)) for kwh in lower.tolist()]
 
 
 def _net_heat_demand_kw(window: Window, bus: str) -> Floats:

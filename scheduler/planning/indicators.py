@@ -6,12 +6,13 @@ from scheduler.planning.accounting.ledger import Ledger
 from scheduler.planning.accounting.totals import Totals, compute_totals
 from scheduler.planning.plan import Columns, Plan
 from scheduler.planning.postprocess import recompute_peaks
-from scheduler.planning.window import Window
+from scheduler.planning.window import PlantState, Window
 from scheduler.plant.components.boiler import Boiler
 from scheduler.plant.plant import COMPONENT_TABLES, Plant
 from scheduler.plant.topology import carriers
 from scheduler.series.inputs import Inputs
-from scheduler.series.timegrid import Floats
+from scheduler.series.tariffs.load_hours import LoadHours
+from scheduler.series.timegrid import Floats, TimeGrid
 from scheduler.series.yields import KELVIN
 
 _DEFAULT_BOILER_EFFICIENCY = 0.9
@@ -29,7 +30,7 @@ def exergy_efficiency(plant: Plant, columns: Columns, inputs: Inputs, hours: Flo
     if net_primary_kwh is None:
         return None
     useful_kwh = ledger.kwh("grid.export_kw")
-    for table in ("demand", "sale"):
+    for table in ("demand", "deferrable", "sale"):
         for name, consumer in getattr(plant, table).items():
             carrier = carrier_of[consumer.bus]
             exergy_factor: Floats | float = 1.0
@@ -47,7 +48,7 @@ def exergy_efficiency(plant: Plant, columns: Columns, inputs: Inputs, hours: Flo
 
 def conventional_totals(plant: Plant, plan: Plan) -> Totals | None:
     """Return the totals of meeting the plan's demands by conventional supply, or None if that cannot be priced."""
-    supply = conventional_supply(plant, plan.inputs)
+    supply = conventional_supply(plant, plan.inputs, undeferred_loads_kw(plant, plan.grid, plan.start))
     if supply is None:
         return None
     conventional, columns = supply
@@ -55,22 +56,37 @@ def conventional_totals(plant: Plant, plan: Plan) -> Totals | None:
     return compute_totals(plant=conventional, columns=columns, inputs=plan.inputs, hours=plan.grid.hours)
 
 
-def conventional_supply(plant: Plant, inputs: Inputs) -> tuple[Plant, Columns] | None:
+def undeferred_loads_kw(plant: Plant, grid: TimeGrid, start: PlantState | None = None) -> dict[str, Floats]:
+    """Return the power of each deferrable load if it runs as soon as it may. Without `start`, the grid repeats."""
+    loads_kw = {}
+    for name, load in plant.deferrable.items():
+        hours = LoadHours.on(load, grid, plant.horizon.step)
+        if start and not plant.horizon.periodic:
+            first_kwh = hours.first_kwh(load, start.tallies[name])
+        else:
+            since_opening = hours.opens.cumsum() == hours.opens.sum()
+            first_kwh = load.power_kw * float(grid.hours @ (since_opening & hours.is_open))
+        loads_kw[name] = hours.earliest_kw(load, grid.hours, first_kwh)
+    return loads_kw
+
+
+def conventional_supply(plant: Plant, inputs: Inputs, undeferred_kw: dict[str, Floats]) -> tuple[Plant, Columns] | None:
     """Return a plant and a schedule that meet the same demands from the grid, a boiler and an electric chiller.
 
     A demand that those cannot meet is met by a purchase on its bus. Return None if there is no such purchase either,
     or if the plant has no demand.
     """
-    if not plant.demand:
+    loads = [(demand.bus, inputs[f"demand.{name}.power_kw"]) for name, demand in plant.demand.items()]
+    loads += [(plant.deferrable[name].bus, kw) for name, kw in undeferred_kw.items()]
+    if not loads:
         return None
     carrier_of = carriers(plant)
     boiler = _conventional_boiler(plant)
     fuel_column = f"{_BOILER_NAME}.fuel_kw"
-    first_demand = next(iter(plant.demand))
-    columns: Columns = {"grid.import_kw": 0 * inputs[f"demand.{first_demand}.power_kw"]}
-    for name, demand in plant.demand.items():
-        carrier = carrier_of[demand.bus]
-        purchase = next((other for other, each in plant.purchase.items() if each.bus == demand.bus), None)
+    columns: Columns = {"grid.import_kw": 0 * loads[0][1]}
+    for bus, load_kw in loads:
+        carrier = carrier_of[bus]
+        purchase = next((other for other, each in plant.purchase.items() if each.bus == bus), None)
         if carrier == "heat" and boiler:
             column = fuel_column
             efficiency = boiler.efficiency
@@ -82,7 +98,7 @@ def conventional_supply(plant: Plant, inputs: Inputs) -> tuple[Plant, Columns] |
             efficiency = 1.0
         else:
             return None
-        columns[column] = columns.get(column, 0.0) + inputs[f"demand.{name}.power_kw"] / efficiency
+        columns[column] = columns.get(column, 0.0) + load_kw / efficiency
     if boiler and fuel_column in columns:
         columns[f"{_BOILER_NAME}.heat_kw"] = columns[fuel_column] * boiler.efficiency
     conventional = plant.model_copy(

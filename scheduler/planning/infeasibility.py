@@ -26,6 +26,7 @@ from scheduler.plant.components.base import BusFlow, Component
 from scheduler.plant.components.limit import Limit
 from scheduler.plant.components.storage import Storage
 from scheduler.plant.components.unit import Unit
+from scheduler.plant.values.level_profile import ProfiledLevel
 from scheduler.series.timegrid import Floats
 
 _TOLERANCE = 1e-5
@@ -45,6 +46,10 @@ _RELAXATIONS: dict[str, dict[str, Any]] = {
     "charge_kw": {"charge_kw": None},
     "discharge_kw": {"discharge_kw": None},
     "min_kwh": {"min_kwh": 0.0},
+    "max_kwh": {"max_kwh": None},
+    "max_up": {"max_up": None},
+    "interruptible": {"interruptible": True},
+    "energy_kwh": {"energy_kwh": 0.0, "interruptible": True},
     "import_limit_kw": {"import_limit_kw": None},
     "export_limit_kw": {"export_limit_kw": None},
     "limit_kw": {"limit_kw": None},
@@ -214,7 +219,7 @@ def _relaxations_of(component: Component, *, periodic: bool) -> dict[str, dict[s
     relaxations = {}
     for field, changes in _RELAXATIONS.items():
         value = getattr(component, field, None)
-        if value is not None and value != changes[field]:
+        if value is not None and (value != changes[field] or isinstance(value, ProfiledLevel)):
             relaxations[field] = {changed: new for changed, new in changes.items() if hasattr(component, changed)}
     if isinstance(component, Storage):
         if component.ending_kwh(periodic=periodic) > component.min_kwh:

@@ -66,6 +66,7 @@ class Plan:
         }
         tallies = {name: tally(f"{name}.used", limit.per) for name, limit in plant.limit.items()}
         tallies |= {name: tally(f"{name}.peak_kw", charge.per) for name, charge in plant.peak_charge.items()}
+        tallies |= {name: float(self.columns[f"{name}.done_kwh"][last_step]) for name in plant.deferrable}
         levels_kwh = {name: float(self.columns[f"{name}.level_kwh"][last_step]) for name in plant.storage}
         return PlantState(levels_kwh=levels_kwh, units=units, tallies=tallies)
 

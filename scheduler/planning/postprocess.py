@@ -9,6 +9,7 @@ from scheduler.planning.accounting.ledger import limited_amounts
 from scheduler.planning.plan import Columns
 from scheduler.planning.window import Window
 from scheduler.plant.plant import Plant
+from scheduler.series.tariffs.billing_intervals import billed_kw
 
 _IDLE_KW = 1e-7
 
@@ -52,8 +53,7 @@ def _recompute_states_and_starts(window: Window, columns: Columns) -> None:
 def recompute_peaks(window: Window, columns: Columns) -> None:
     """Set each peak charge's running peak, and its rise in each step, from the metered flow in `columns`."""
     for name, charge in window.plant.peak_charge.items():
-        is_metered = window.inputs.get(f"peak_charge.{name}.during", np.ones(1)) > 0
-        metered_kw = columns[charge.of] * is_metered
+        metered_kw = billed_kw(name, charge, columns=columns, inputs=window.inputs, grid=window.grid)
         peaks_by_period = []
         for index, (steps, _, _) in enumerate(window.grid.periods(charge.per)):
             earlier_peak_kw = window.start.tallies[name] if index == 0 else 0.0

@@ -18,6 +18,7 @@ from scheduler.planning.audit.components import ComponentAudit
 from scheduler.planning.audit.components.boiler import check_boiler
 from scheduler.planning.audit.components.chp import check_chp
 from scheduler.planning.audit.components.converter import check_converter
+from scheduler.planning.audit.components.deferrable import check_deferrable
 from scheduler.planning.audit.components.demand import check_demand, check_dump
 from scheduler.planning.audit.components.heat_pump import check_chiller, check_heat_pump
 from scheduler.planning.audit.components.limit import check_limit
@@ -31,6 +32,7 @@ from scheduler.planning.milp.components import ComponentEquations
 from scheduler.planning.milp.components.boiler import add_boiler
 from scheduler.planning.milp.components.chp import add_chp
 from scheduler.planning.milp.components.converter import add_converter
+from scheduler.planning.milp.components.deferrable import add_deferrable
 from scheduler.planning.milp.components.demand import add_demand, add_dump
 from scheduler.planning.milp.components.heat_pump import add_absorption_chiller, add_chiller, add_heat_pump
 from scheduler.planning.milp.components.limit import add_limit
@@ -56,6 +58,7 @@ class ComponentKind:
 
 COMPONENT_KINDS = (
     ComponentKind("demand", equations=add_demand, audit=check_demand),
+    ComponentKind("deferrable", equations=add_deferrable, audit=check_deferrable),
     ComponentKind("chp", equations=add_chp, audit=check_chp),
     ComponentKind("boiler", equations=add_boiler, audit=check_boiler),
     ComponentKind("heat_pump", equations=add_heat_pump, audit=check_heat_pump),

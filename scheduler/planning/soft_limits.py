@@ -94,6 +94,8 @@ def recovery_warnings(window: Window, columns: Columns, stores: list[str]) -> tu
         store = window.plant.storage[name]
         level = columns[f"{name}.level_kwh"]
         final_kwh = store.ending_kwh(periodic=False)
+        lower, upper = window.declared_limits(name)
+        missed = np.flatnonzero((level < lower - _TOLERANCE_KWH) | (level > upper + _TOLERANCE_KWH))
         is_outside = (level < store.min_kwh - _TOLERANCE_KWH) | (level > store.capacity_kwh + _TOLERANCE_KWH)
         if is_outside.any() or name in stores_outside_limits(window):
             recovery_step = np.flatnonzero(is_outside)[-1] + 1 if is_outside.any() else 0
@@ -103,7 +105,13 @@ def recovery_warnings(window: Window, columns: Columns, stores: list[str]) -> tu
                 f"{name} holds {window.start.levels_kwh[name]:.4g} kWh at {grid.label(0)}, and its limits are "
                 f"{store.min_kwh:g} to {store.capacity_kwh:g}; it {verb} back within them by {when}."
             )
-        elif level[-1] < final_kwh - _TOLERANCE_KWH:
+        elif len(missed):
+            when = shown_time(grid.edges[missed[0] + 1], grid.zone)
+            warnings.append(
+                f"{name} holds {level[missed[0]]:.4g} kWh at {when}, because it cannot reach its limits of "
+                f"{lower[missed[0]]:g} to {upper[missed[0]]:g} kWh for that time."
+            )
+        elif level[-1] < min(final_kwh, upper[-1]) - _TOLERANCE_KWH:
             when = shown_time(grid.end, grid.zone)
             warnings.append(
                 f"{name} can reach only {level[-1]:.4g} kWh by {when}, not its final level of {final_kwh:g} kWh."

@@ -35,7 +35,7 @@ class PlantState:
     levels_kwh: dict[str, float]
     units: dict[str, UnitState]
     tallies: dict[str, float] = field(default_factory=dict)
-    """How much of each limit has been used, and each peak charge's peak, in the current calendar period."""
+    """The use of each limit and the peak of each charge in their periods, and what each deferrable load has had."""
     is_declared: bool = False
     """Whether it is the plant file's own. From any other state, a store may miss its final level to stay feasible."""
 
@@ -52,6 +52,7 @@ class PlantState:
         }
         tallies = {name: limit.used for name, limit in plant.limit.items()}
         tallies |= {name: charge.peak_so_far_kw for name, charge in plant.peak_charge.items()}
+        tallies |= {name: load.done_kwh for name, load in plant.deferrable.items()}
         levels_kwh = {name: store.starting_kwh for name, store in plant.storage.items()}
         return cls(levels_kwh=levels_kwh, units=units, tallies=tallies, is_declared=True)
 
@@ -125,7 +126,18 @@ class Window:
         """Return the bounds on a store's level after each step. The last lower bound is its required final level."""
         if name in self.level_bands:
             return self.level_bands[name]
+        lower, upper = self.declared_limits(name)
+        final_kwh = self.plant.storage[name].ending_kwh(periodic=self.plant.horizon.periodic)
+        lower[-1] = max(lower[-1], min(final_kwh, upper[-1]))
+        return lower, upper
+
+    def declared_limits(self, name: str) -> LevelBounds:
+        """Return the plant file's bounds on a store's level after each step, without its final level."""
         store = self.plant.storage[name]
         lower = np.full(len(self.grid), store.min_kwh)
-        lower[-1] = store.ending_kwh(periodic=self.plant.horizon.periodic)
-        return lower, np.full(len(self.grid), store.capacity_kwh)
+        upper = np.full(len(self.grid), store.capacity_kwh)
+        if "min_kwh" in store.profiles():
+            lower = np.maximum(lower, self.inputs[f"storage.{name}.min_kwh_at_end"])
+        if store.max_kwh is not None:
+            upper = np.minimum(upper, self.inputs[f"storage.{name}.max_kwh_at_end"])
+        return lower, upper

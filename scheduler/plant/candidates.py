@@ -11,6 +11,7 @@ from scheduler.plant.components.unit import Unit
 from scheduler.plant.factors import missing_factors
 from scheduler.plant.plant import Plant
 from scheduler.plant.values.fields import MAX_MAGNITUDE
+from scheduler.plant.values.level_profile import ProfiledLevel
 from scheduler.plant.values.sizes import OpenSize, ProportionalValue, Range, SizeBand
 
 
@@ -127,6 +128,8 @@ def component_in_band(component: Component, band: SizeBand) -> Component:
 
 def _as_declared(value: Any) -> Any:
     """Return the range or the `per_size` table from which a number was computed. Other values are unchanged."""
+    if isinstance(value, ProfiledLevel):
+        return value.declared
     if isinstance(value, OpenSize):
         return value.range
     if isinstance(value, ProportionalValue):

@@ -20,7 +20,7 @@ from scheduler.plant.components.trade import Supply
 from scheduler.plant.components.unit import Unit
 from scheduler.plant.plant import Plant
 from scheduler.plant.settings.site import Span
-from scheduler.plant.values.profile import FileProfile, MarketProfile, RecordedProfile, TableLayout
+from scheduler.plant.values.profile import FileProfile, MarketProfile, RecordedProfile, SumProfile, TableLayout
 from scheduler.plant.values.sizes import Investment, PerSize, Range, SizeBand
 from scheduler.plant.values.time_of_use import Days, TariffPeriod, TimeOfUse
 
@@ -30,6 +30,7 @@ _VALUE_TABLES: dict[type[Declared], str] = {
     FileProfile: "A profile from a file",
     MarketProfile: "A profile from ENTSO-E",
     RecordedProfile: "A demand from a journal or InfluxDB",
+    SumProfile: "A sum of profiles",
     TimeOfUse: "A profile by periods",
     TariffPeriod: "A period",
     SecretPlace: "A secret",

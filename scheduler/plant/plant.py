@@ -18,6 +18,7 @@ from scheduler.plant.components.boiler import Boiler
 from scheduler.plant.components.bus import Bus
 from scheduler.plant.components.chp import Chp
 from scheduler.plant.components.converter import Converter
+from scheduler.plant.components.deferrable import Deferrable
 from scheduler.plant.components.demand import Demand, Dump
 from scheduler.plant.components.heat_pump import AbsorptionChiller, Chiller, Compressor, HeatPump
 from scheduler.plant.components.limit import Limit
@@ -78,6 +79,7 @@ class Plant(Declared):
     purchase: _Named[Purchase] = Field(default_factory=dict)
     sale: _Named[Sale] = Field(default_factory=dict)
     demand: _Named[Demand] = Field(default_factory=dict)
+    deferrable: _Named[Deferrable] = Field(default_factory=dict)
     chp: _Named[Chp] = Field(default_factory=dict)
     boiler: _Named[Boiler] = Field(default_factory=dict)
     heat_pump: _Named[HeatPump] = Field(default_factory=dict)

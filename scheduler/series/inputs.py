@@ -10,6 +10,7 @@ from scheduler.plant.components.unit import Unit
 from scheduler.plant.loader import PlantFile
 from scheduler.series.file_series import FileSeries
 from scheduler.series.profiles import SCALE_PREFIX, Profiles, Resamplable, SeriesCache
+from scheduler.series.tariffs.billing_intervals import surge_within_steps
 from scheduler.series.timegrid import Floats, TimeGrid
 from scheduler.series.typical_year import TypicalYear, read_typical_year
 from scheduler.series.units import UnitRules
@@ -59,6 +60,12 @@ class SeriesLibrary:
         for key, _, unit in self._plant.every(Unit):
             if unit.may_run is not None:
                 inputs[f"{key}.free_hours"] = self._free_hours(key, unit, grid)
+        for name, store in self._plant.storage.items():
+            for field in store.profiles():
+                inputs[f"storage.{name}.{field}_at_end"] = self._level_limit(f"storage.{name}.{field}", grid)
+        for name, charge in self._plant.peak_charge.items():
+            if (surge_kw := surge_within_steps(self._plant, charge, self._profiles, grid=grid)) is not None:
+                inputs[f"peak_charge.{name}.surge_kw"] = surge_kw
         return inputs
 
     def variant(self, key: str) -> "SeriesLibrary":
@@ -112,6 +119,10 @@ class SeriesLibrary:
         notes = (note for library in libraries for note in library._profiles.notes_on(grid))
         return tuple(dict.fromkeys(notes))
 
+    def plausibility_notes(self) -> list[str]:
+        """Return the notes on the files that do not fit their keys. `notes_on` includes them."""
+        return [note for library in (self, *self._variants.values()) for note in library._profiles.plausibility_notes]
+
     def outages(self) -> tuple[str, ...]:
         """Return a warning for each request for the weather that has failed."""
         return tuple(dict.fromkeys(warning for each in self.fetched.values() for warning in each.feed.warnings))
@@ -130,6 +141,16 @@ class SeriesLibrary:
         return min(
             library._profiles.known_span(instant, [*library.files, *library.feeds])[1] for library in (self, *variants)
         )
+
+    def _level_limit(self, key: str, grid: TimeGrid) -> Floats:
+        """Return the limit of a level at the end of each step, which is also the start of the next step."""
+        limits_kwh = self._profiles.means(key, grid)
+        next_kwh = limits_kwh[:1] if self._plant.horizon.periodic else limits_kwh[-1:]
+        end = min(grid.end + self._plant.horizon.step.total_seconds(), self._profiles.known_span(grid.end, [key])[1])
+        if end > grid.end and not self._plant.horizon.periodic:
+            next_kwh = self._profiles.means(key, TimeGrid(np.array([grid.end, end]), grid.zone))
+        stricter = np.maximum if key.endswith("min_kwh") else np.minimum
+        return np.asarray(stricter(limits_kwh, np.append(limits_kwh[1:], next_kwh)))
 
     def _free_hours(self, key: str, unit: Unit, grid: TimeGrid) -> Floats:
         """Return the hours from the start of each step to the next step in which the unit may not run.

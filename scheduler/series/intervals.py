@@ -36,21 +36,21 @@ class Intervals:
         if not (len(self.starts) and len(other.starts)):
             return other if len(other.starts) else self
         cuts = np.unique(np.concatenate([self.starts, self.ends, other.starts, other.ends]))
-        overlay = other._values_at(cuts[:-1])
-        values = np.where(np.isnan(overlay), self._values_at(cuts[:-1]), overlay)
+        overlay = other.values_at(cuts[:-1])
+        values = np.where(np.isnan(overlay), self.values_at(cuts[:-1]), overlay)
         return Intervals(starts=cuts[:-1], ends=cuts[1:], values=values).subset(~np.isnan(values))
 
     def integrals(self, grid: TimeGrid) -> tuple[Floats, Floats]:
         """Return the integral over time in each step, and the seconds that it covers. Gaps and NaN do not count."""
         rows = self.within(grid)
         cuts = np.unique(np.concatenate([grid.edges, rows.starts, rows.ends]).clip(grid.start, grid.end))
-        values = rows._values_at(cuts[:-1])
+        values = rows.values_at(cuts[:-1])
         seconds = np.diff(cuts) * ~np.isnan(values)
         steps = grid.edges.searchsorted(cuts[:-1], side="right") - 1
         integrals = np.bincount(steps, weights=np.nan_to_num(values) * seconds, minlength=len(grid))
         return integrals.astype(np.float64), np.bincount(steps, weights=seconds, minlength=len(grid)).astype(np.float64)
 
-    def _values_at(self, instants: Floats) -> Floats:
+    def values_at(self, instants: Floats) -> Floats:
         """Return the value at each instant, or NaN in a gap."""
         rows = self.ends.searchsorted(instants, side="right")
         return np.where(np.append(self.starts, np.inf)[rows] <= instants, np.append(self.values, np.nan)[rows], np.nan)

@@ -27,6 +27,8 @@ class SeriesPart:
     notes: tuple[str, ...] = ()
     unit_hints: str = ""
     """Other text of the file that may name a unit, such as its titles."""
+    needs_unit: bool = False
+    """Whether such a file holds energies about as often as powers, so that no unit can be assumed."""
     is_mean_of_finer: bool = False
     """Whether the market may also publish finer prices for the same times, which then take precedence."""
 

@@ -3,13 +3,21 @@
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from scheduler.errors import BadInputError, UnavailableError
 from scheduler.plant.loader import PlantFile
-from scheduler.plant.values.profile import FileProfile, MarketProfile, OpenMeteo, ProfileUse, RecordedProfile
+from scheduler.plant.values.profile import (
+    FileProfile,
+    MarketProfile,
+    OpenMeteo,
+    ProfileUse,
+    RecordedProfile,
+    SumProfile,
+)
 from scheduler.plant.values.quantity import Price, Quantity
 from scheduler.plant.values.time_of_use import TimeOfUse
 from scheduler.series.daily_profiles import daily_means, time_of_use_means
@@ -18,6 +26,7 @@ from scheduler.series.history.clock_steps import ClockSteps
 from scheduler.series.history.history import History
 from scheduler.series.markets.feed import PriceFeed
 from scheduler.series.open_meteo.feed import FetchedWeather, WeatherFeed
+from scheduler.series.plausibility.roles import plausibility_notes
 from scheduler.series.reader import SeriesReader
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 from scheduler.series.typical_days import TypicalSeries
@@ -63,6 +72,9 @@ class Profiles:
                 self.uses[key] = replace(self.uses[key], profile=profile)
             for key, profile in changes.scale.items():
                 self.uses[f"{SCALE_PREFIX}{key}"] = ProfileUse(profile, _SCALE_QUANTITY)
+        self._part_keys: dict[str, list[str]] = {}
+        for key in list(self.uses):
+            self._add_parts(key)
         reader = SeriesReader(plant_file.plant, plant_file.path.parent)
         self._series: dict[str, Resamplable] = self._map_keys(lambda key: self._source(key, reader))
         self.feeds = {key: series for key, series in self._series.items() if isinstance(series, PriceFeed)}
@@ -70,6 +82,14 @@ class Profiles:
         self.typical = {key: series for key, series in self._series.items() if isinstance(series, TypicalSeries)}
         self.histories = {key: series for key, series in self._series.items() if isinstance(series, History)}
         self.fetched = {key: series for key, series in self._series.items() if isinstance(series, FetchedWeather)}
+
+    def _add_parts(self, key: str) -> None:
+        """Give each part of a profile a key of its own, so that it is read and shown like any other profile."""
+        parts = {f"{key}.{suffix}": use for suffix, use in self.uses[key].parts().items()}
+        self._part_keys[key] = list(parts)
+        self.uses |= parts
+        for part_key in parts:
+            self._add_parts(part_key)
 
     def replacing(self, series: Mapping[str, Resamplable]) -> "Profiles":
         """Return these profiles with other values for some keys. A key that the variant sets keeps its values."""
@@ -83,6 +103,7 @@ class Profiles:
         The scale of a value that is derived later cannot be applied yet, so it is returned under SCALE_PREFIX + key.
         """
         unused = [key for key in self.fetched if self._is_only_for_forecasts(key)]
+        unused += [key for keys in self._part_keys.values() for key in keys]
         means = self._map_keys(lambda key: None if key in unused else self.means(key, grid))
         return {
             key: values
@@ -119,11 +140,23 @@ class Profiles:
     def notes_on(self, grid: TimeGrid) -> list[str]:
         """Return the notes of all the files and of all that was fetched."""
         sources = self.files | self.feeds | self.histories | self.fetched
-        return [note for series in sources.values() for note in series.notes_on(grid)]
+        return [*(note for series in sources.values() for note in series.notes_on(grid)), *self.plausibility_notes]
+
+    @cached_property
+    def plausibility_notes(self) -> list[str]:
+        """The notes on the files that do not fit their keys."""
+        files = self.files | {key: history.file for key, history in self.histories.items() if history.file}
+        plant = self._plant_file.plant
+        return [
+            note
+            for key, series in files.items()
+            for note in plausibility_notes(plant, key, series, quantity=self.uses[key].quantity)
+        ]
 
     def known_span(self, instant: float, keys: list[str]) -> tuple[float, float]:
         """Return the span around an instant in which all these keys have values. Only dated series limit it."""
         dated = self.files | self.feeds
+        keys = [*keys, *(part for key in keys for part in self._part_keys[key])]
         spans = self._map_keys(lambda key: dated[key].known_span(instant) if key in keys and key in dated else None)
         start = max((start for start, _ in spans.values()), default=-np.inf)
         end = min((end for _, end in spans.values()), default=np.inf)
@@ -198,8 +231,11 @@ class Profiles:
 
     def _unchecked_means(self, key: str, grid: TimeGrid) -> Floats:
         profile = self.uses[key].profile
+        parts = [self._unchecked_means(part, grid) for part in self._part_keys[key]]
         if key in self._series:
-            return self._series[key].means(grid)
+            return sum(parts, self._series[key].means(grid))
+        if isinstance(profile, SumProfile):
+            return np.asarray(profile.scale * np.sum(parts, axis=0))
         if isinstance(profile, TimeOfUse):
             return time_of_use_means(profile, grid)
         if isinstance(profile, tuple):

@@ -4,10 +4,10 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from scheduler.errors import BadInputError
 from scheduler.textfiles import read_bytes
@@ -18,6 +18,8 @@ MAX_COMPRESSION_RATIO = 200
 _RATIO_APPLIES_ABOVE_MB = 20
 _MAX_ZIP_DEPTH = 2
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xml", ".xlsx", ".xlsm", ".xls", ".ods", ".zip")
+# A folder of tables often has such a file with metadata, so these count only where there is no other data file.
+_OTHER_SUFFIXES = (".json", ".jsonl", ".prt", ".out")
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError)
 
 
@@ -102,7 +104,9 @@ def sources_at(path: Path) -> Iterator[SourceFile]:
             _require_within_limits(path, count, size)
             yield source
     if not count:
-        raise BadInputError(f"{path}: it contains no file whose name ends in .csv, .tsv, .txt, .xlsx, .xml or .zip")
+        raise BadInputError(
+            f"{path}: it contains no file whose name ends in .csv, .tsv, .txt, .xlsx, .xml, .json or .zip"
+        )
 
 
 def _list_files(path: Path) -> list[Path]:
@@ -113,7 +117,7 @@ def _list_files(path: Path) -> list[Path]:
             entries = path.parent.glob(re.sub(r"\*+", "*", path.name))
         else:
             return [path]
-        files = sorted(entry for entry in entries if _is_data_file(entry.name) and not entry.is_dir())
+        files = list(map(Path, _data_files(str(entry) for entry in sorted(entries) if not entry.is_dir())))
         _require_within_limits(path, len(files), sum(file.stat().st_size for file in files))
     except OSError as error:
         raise BadInputError(f"{error.filename or path}: cannot read it: {error.strerror}") from None
@@ -125,9 +129,11 @@ def _require_within_limits(path: Path, count: int, size: int) -> None:
         raise BadInputError(f"{path}: it contains more than the limit of {MAX_FILES:,} files or {LIMIT_MB} MB")
 
 
-def _is_data_file(name: str) -> bool:
-    """Return whether a file may hold data. Hidden files, READMEs and the lock files of open workbooks do not."""
-    return name.lower().endswith(_DATA_SUFFIXES) and not name.lower().startswith((".", "~$", "readme"))
+def _data_files(paths: Iterable[str]) -> list[str]:
+    """Return the files that may hold data. Hidden files, READMEs and the lock files of open workbooks do not."""
+    visible = [path for path in paths if not Path(path).name.lower().startswith((".", "~$", "readme"))]
+    tables = [path for path in visible if path.lower().endswith(_DATA_SUFFIXES)]
+    return tables or [path for path in visible if path.lower().endswith(_OTHER_SUFFIXES)]
 
 
 def _unpack(source: SourceFile, depth: int) -> Iterator[SourceFile]:
@@ -137,6 +143,5 @@ def _unpack(source: SourceFile, depth: int) -> Iterator[SourceFile]:
         return
     if depth == _MAX_ZIP_DEPTH:
         raise BadInputError(f"{source.name}: zip archives may be nested only {_MAX_ZIP_DEPTH} deep; unpack it first")
-    for name in archive.names:
-        if _is_data_file(PurePosixPath(name).name) and not name.endswith("/"):
-            yield from _unpack(archive.read(name), depth + 1)
+    for name in _data_files(archive.names):
+        yield from _unpack(archive.read(name), depth + 1)

@@ -34,6 +34,8 @@ class MeasurementUnit:
     is_energy: bool = False
     """Whether a value is an amount for its interval, which must also be divided by the interval's hours."""
     note: str | None = None
+    is_assumed: bool = False
+    """Whether neither the file nor the plant file names a unit."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ class UnitRules:
         explicit = [*BRACKETED.findall(subheader), *BRACKETED.findall(header), BRACKETED.sub("", subheader).strip()]
         among_words = [*self._units_among_words(subheader), *self._units_among_words(header)]
         found = [unit for text in explicit if text and (unit := self._look_up(text))]
+        if not found and not among_words:  # as in "Temp F (serial number 123)"
+            among_words = self._units_among_words(BRACKETED.sub("", header))
         if not found:
             found = [unit for unit, may_be_rating in among_words if not may_be_rating]
         if len({replace(unit, name="") for unit in found}) > 1:
@@ -109,7 +113,7 @@ class UnitRules:
                 f'{where}: "{unknown}" is not a known unit, so the values are read as {target}; '
                 "set unit if that is wrong."
             )
-        return MeasurementUnit(foreign_unit or target, note=note)
+        return MeasurementUnit(foreign_unit or target, note=note, is_assumed=not foreign_unit)
 
     def _foreign_unit(self, explicit: list[str], headers: list[str]) -> str | None:
         """Return the first unit of any quantity that the headers name, apart from the site's currency."""
@@ -121,12 +125,12 @@ class UnitRules:
     def _units_among_words(self, text: str) -> list[tuple[MeasurementUnit, bool]]:
         """Return each unit in a text, and whether it follows a number and so may be a rating, as in "PV 10 MW".
 
-        A single letter counts as a unit only as the last of several words.
+        A single letter counts as a unit only as the last of several words, and "J" never does, as in "Building J".
         """
         words = normalise_unit(MILLIWATT.sub("", text)).split()
         found = []
         for index, word in enumerate(words):
-            if len(word) == 1 and not 0 < index == len(words) - 1:
+            if word == "j" or (len(word) == 1 and not 0 < index == len(words) - 1):
                 continue
             # A header such as "P/kW" or "Load/kW" has the quantity's symbol before the slash.
             before_slash, _, after_slash = word.partition("/")

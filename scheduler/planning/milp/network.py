@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from pyomo.common.numeric_types import RegisterNumericType
 
 from scheduler.planning.window import Window
+from scheduler.plant.values.level_profile import ProfiledLevel
 from scheduler.plant.values.sizes import OpenSize, ProportionalValue
 
 Flow = Any
@@ -23,6 +24,7 @@ Flow = Any
 # These are subclasses of float, which Pyomo does not accept as numbers until they are registered.
 RegisterNumericType(OpenSize)
 RegisterNumericType(ProportionalValue)
+RegisterNumericType(ProfiledLevel)
 
 _Shape = TypeVar("_Shape", bound=Hashable)
 

@@ -7,6 +7,7 @@ from scheduler.errors import ConfigIssue, unknown
 from scheduler.plant.checks.buses import wiring_problems
 from scheduler.plant.checks.design import design_problems
 from scheduler.plant.checks.forecasts import forecast_problems
+from scheduler.plant.checks.timing import timing_problems
 from scheduler.plant.components.accounts import ACCOUNTS
 from scheduler.plant.components.base import Carrier
 from scheduler.plant.components.heat_pump import Compressor
@@ -33,6 +34,7 @@ def plant_problems(plant: Plant) -> Iterator[ConfigIssue]:
             yield f"fuel.{name}.lhv_kwh", f"is missing: give the kWh in one {fuel.unit}"
     yield from unknown("conventional.fuel", plant.conventional.fuel, kind="fuel", known=plant.fuel)
     yield from _minimum_time_problems(plant)
+    yield from timing_problems(plant)
     yield from _carrier_problems(plant)
     yield from _tank_problems(plant)
     yield from _weather_problems(plant)
@@ -48,7 +50,9 @@ def plant_problems(plant: Plant) -> Iterator[ConfigIssue]:
 def _minimum_time_problems(plant: Plant) -> Iterator[ConfigIssue]:
     window_steps = plant.horizon.length.nominal / plant.horizon.step
     for key, _, unit in plant.every(Unit):
-        minimum_time_steps = max(unit.effective_min_up, unit.min_down) / plant.horizon.step
+        minimum_time_steps = (
+            max(unit.effective_min_up, unit.min_down, unit.max_up or unit.min_down) / plant.horizon.step
+        )
         if window_steps * min(window_steps, minimum_time_steps) > _MAX_MINIMUM_TIME_TERMS:
             yield (
                 key,

@@ -20,6 +20,11 @@ def rig_problems(plant: Plant) -> Iterator[ConfigIssue]:
     rig = plant.rig
     if rig is None:
         return
+    for name in plant.deferrable:
+        yield f"deferrable.{name}", "can be planned, but a rig cannot follow it; remove it, or remove [rig]"
+    for name, charge in plant.peak_charge.items():
+        if charge.interval not in (None, plant.horizon.step):
+            yield f"peak_charge.{name}.interval", "a run measures its peaks over the steps, so set horizon.step to this"
     yield from _watchdog_problems(plant, rig)
     yield from unknown("rig.boiler", rig.boiler, kind="boiler", known=plant.boiler)
     yield from _tank_problems(plant, rig)

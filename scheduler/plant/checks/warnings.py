@@ -61,15 +61,17 @@ def _staleness_notes(plant: Plant) -> Iterator[str]:
 
 
 def _high_price_notes(plant: Plant) -> Iterator[str]:
-    for key, use in plant.profiles().items():
+    uses = list(plant.profiles().items())
+    for key, use in uses:
+        uses += [(f"{key}.{suffix}", part) for suffix, part in use.parts().items()]
         if not isinstance(use.quantity, Price) or key.endswith("unserved_price"):
             continue
-        if isinstance(use.profile, FileProfile | MarketProfile):
+        if isinstance(use.profile, FileProfile | MarketProfile) and isinstance(use.profile.offset, float):
             shown_key = f"{key}.offset"
             value = use.profile.offset
         else:
             shown_key = key
-            value = median(use.stated_values())
+            value = median(use.stated_values() or [0.0])
         if use.quantity.seems_per_mwh(value, plant.site.currency):
             unit = f"{plant.site.currency}/{use.quantity.per_unit}"
             yield f"{shown_key} is {value:g} {unit}, which is very high. If that is per MWh, divide it by 1,000."

@@ -1,10 +1,22 @@
 """The declaration of a peak charge, which is also called a demand charge."""
 
+from datetime import timedelta
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from drivers.declared import PositiveDuration
 from scheduler.plant.components.accounts import Per
 from scheduler.plant.components.base import Component
 from scheduler.plant.values.fields import NonNegative
 from scheduler.plant.values.profile import Profile
 from scheduler.plant.values.quantity import SWITCH
+
+
+def _check_interval(interval: timedelta) -> timedelta:
+    if timedelta(days=1) % interval or interval < timedelta(minutes=1):
+        raise ValueError("must divide a day into equal parts of at least one minute")
+    return interval
 
 
 class PeakCharge(Component):
@@ -13,7 +25,9 @@ class PeakCharge(Component):
     PROFILES = {"during": SWITCH}
 
     price_per_kw: NonNegative
-    """The price of each kW of a period's peak. The peak is the highest mean power over one step."""
+    """The price of each kW of a period's peak. The peak is the highest mean power over one interval."""
+    interval: Annotated[PositiveDuration, AfterValidator(_check_interval)] | None = None
+    """The billing interval, such as "15min". By default, it is the step of the plan."""
     of: str = "grid.import_kw"
     """The column of the schedule, in kW, whose peak is charged."""
     per: Per = "month"

@@ -10,6 +10,9 @@ from pydantic import ConfigDict, model_validator
 from scheduler.plant.components.base import BusFlow, Component
 from scheduler.plant.components.water_tank import Water
 from scheduler.plant.values.fields import MAX_MAGNITUDE, Efficiency, Loss, Name, NonNegative, Number
+from scheduler.plant.values.level_profile import MinLevel, ProfiledLevel
+from scheduler.plant.values.profile import Profile, ProfileUse
+from scheduler.plant.values.quantity import LEVEL
 from scheduler.plant.values.sizes import Size, StoreLevel, StorePower
 
 
@@ -18,13 +21,16 @@ class Storage(Component):
 
     model_config = ConfigDict(json_schema_extra={"required": ["bus"]})
     SIZE = "capacity_kwh"
+    PROFILES = {"max_kwh": LEVEL}
 
     bus: Name
     """The bus that the store charges from and discharges to."""
     capacity_kwh: Size
     """The maximum level, in kWh. With `water`, the temperatures set the capacity, and this key can only lower it."""
-    min_kwh: StoreLevel = 0.0
-    """The minimum level, in kWh."""
+    min_kwh: MinLevel = 0.0
+    """The minimum level, in kWh. A profile keeps a reserve at set hours, from the start to the end of each step."""
+    max_kwh: Profile | None = None
+    """A maximum level below the capacity, in kWh, which keeps room free at set hours."""
     initial_kwh: StoreLevel | None = None
     """The level before the first step, in kWh. By default, `min_kwh`. A run measures it, and `--level` sets it."""
     final_kwh: StoreLevel | None = None
@@ -69,17 +75,34 @@ class Storage(Component):
             level = getattr(store, key)
             if level is not None and level > store.capacity_kwh:
                 raise ValueError(f"{key} = {level:g} is above capacity_kwh = {store.capacity_kwh:g}")
+        if (reserve_kwh := max(self._stated_kwh("min_kwh"), default=0.0)) > store.capacity_kwh:
+            raise ValueError(f"min_kwh reaches {reserve_kwh:g}, which is above capacity_kwh = {store.capacity_kwh:g}")
+        if (ceiling_kwh := min(self._stated_kwh("max_kwh"), default=math.inf)) < store.min_kwh:
+            raise ValueError(f"max_kwh falls to {ceiling_kwh:g}, which is below min_kwh = {store.min_kwh:g}")
         return store
+
+    def _stated_kwh(self, key: str) -> tuple[float, ...]:
+        use = self.profiles().get(key)
+        return use.stated_values() if use else ()
+
+    def profiles(self) -> dict[str, ProfileUse]:
+        """Return the limits of the level that are profiles."""
+        if isinstance(self.min_kwh, ProfiledLevel):
+            return {"min_kwh": ProfileUse(self.min_kwh.declared, LEVEL)} | super().profiles()
+        return super().profiles()
 
     def with_water(self, water: Water) -> Self:
         """Return a copy that is planned with the tank's temperatures, and has the limits and loss that they give."""
         loss_per_hour = self.loss_per_hour
         if water.loss_w_per_k is not None:
             loss_per_hour = -math.expm1(-water.loss_w_per_k / 1000 / water.kwh_per_k)
+        min_kwh = max(self.min_kwh, water.level_kwh(water.min_mean_c))
+        if isinstance(self.min_kwh, ProfiledLevel):
+            min_kwh = ProfiledLevel.of(self.min_kwh.declared, at_least_kwh=min_kwh)
         derived = {
             "water": water.model_copy(update={"use": "always"}),
             "capacity_kwh": min(self.capacity_kwh, water.level_kwh(water.max_mean_c)),
-            "min_kwh": max(self.min_kwh, water.level_kwh(water.min_mean_c)),
+            "min_kwh": min_kwh,
             "loss_per_hour": loss_per_hour,
         }
         return self.model_copy(update=derived)

@@ -6,7 +6,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from drivers.declared import Declared, Duration
+from drivers.declared import Declared, Duration, PositiveDuration
 from scheduler.plant.components.base import Component
 from scheduler.plant.values.fields import NonNegative, Positive, Share
 from scheduler.plant.values.profile import Profile
@@ -24,6 +24,8 @@ class Unit(Component):
     """The minimum up time: how long the unit must run after a start."""
     min_down: Duration = timedelta(0)
     """The minimum down time: how long the unit must stay off after a stop."""
+    max_up: PositiveDuration | None = None
+    """The longest run. The unit must then stop for at least one step, or for `min_down`."""
     start_cost: NonNegative = 0.0
     """The cost of each start."""
     ramp_up_per_hour: Positive | None = None
@@ -82,7 +84,7 @@ class Unit(Component):
     @property
     def needs_commitment(self) -> bool:
         """Whether the unit needs an on/off state, because being on means more than having a load above zero."""
-        return bool(self.effective_min_load or self.effective_min_up or self.min_down or self.start_cost)
+        return bool(self.effective_min_load or self.effective_min_up or self.min_down or self.max_up or self.start_cost)
 
     @property
     def has_ramps(self) -> bool:

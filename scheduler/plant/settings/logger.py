@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.declared import Declared
 from scheduler.plant.values.fields import NonNegative, Number, Share
-from scheduler.plant.values.profile import TableLayout
+from scheduler.plant.values.profile import RowFilter, TableLayout
 
 
 class LogColumn(Declared):
@@ -14,6 +14,8 @@ class LogColumn(Declared):
 
     column: str = Field(min_length=1)
     """The header of the column, or a TDMS channel as "name" or "group/name"."""
+    where: RowFilter = Field(default_factory=dict)
+    """For a log with a row for each sensor, the values that select this signal's rows: `{ sensor = "top" }`."""
     unit: str | None = None
     """The unit of the values in the file, such as "°F", "l/min", "m3/h", "gal/min" (US) or "W". By default, the unit
     that the file states, if any."""

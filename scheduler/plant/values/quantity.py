@@ -22,6 +22,11 @@ class Quantity:
     """The same for units of the quantity's integral over time: for a power in kW, the factors that convert to kWh."""
 
     @property
+    def is_power(self) -> bool:
+        """Whether the quantity is a power in kW, whatever its range."""
+        return "kW" in self.units
+
+    @property
     def rule(self) -> str:
         """The valid range in words, for an error message."""
         if (self.lowest, self.highest) == (0, MAX_MAGNITUDE):
@@ -43,12 +48,13 @@ class Price(Quantity):
         return abs(value) > MAX_PLAUSIBLE_PRICE_PER_KWH * self.kwh_per_unit
 
 
-KWH = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6, "kJ": 1 / 3600, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6}
+KWH = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6, "J": 1 / 3.6e6, "kJ": 1 / 3600, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6}
 """The number of kWh in each unit of energy."""
 
 PRICE = Price("a price")
 PLAIN_PRICE = Quantity("this price", lowest=0)
 POWER = Quantity("a power", lowest=0, units={"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}, amounts=KWH)
+LEVEL = Quantity("a level", lowest=0, units={name: kwh for name, kwh in KWH.items() if name.endswith("Wh")})
 COP = Quantity("a COP", lowest=0.01, highest=50)
 HEAT_DRIVEN_COP = Quantity("a heat-driven COP", lowest=0.01, highest=3)
 RATIO = Quantity("a ratio of powers", lowest=0, highest=20)

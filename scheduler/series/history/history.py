@@ -41,7 +41,7 @@ class History:
         if self.file and self.profile:
             raw = self.file.raw
             count = (raw.starts if self.profile.cumulative else raw.ends).searchsorted(instant, side="right")
-            rows = finish_rows(raw.subset(slice(0, count)), self.profile)[0] if count else rows
+            rows = finish_rows(raw.subset(slice(0, count)), self.profile, self.steps.zone)[0] if count else rows
         rows = self._valid(rows).overlaid_with(self._valid(self.recorded).ended_by(instant))
         return rows.ended_by(instant)
 

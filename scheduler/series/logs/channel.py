@@ -1,8 +1,11 @@
 """One logged signal, and the conversions between the units that loggers use."""
 
+import re
 from dataclasses import dataclass
 
+from scheduler.series.tables.table import BRACKETED, bracketed_unit
 from scheduler.series.timegrid import Floats
+from scheduler.series.unit_spelling import MILLIWATT, normalise_unit
 
 LIMIT_MB = 200
 LABVIEW_EPOCH = -2082844800.0  # 1904-01-01 in UTC
@@ -34,3 +37,15 @@ class Channel:
     values: Floats
     unit: str | None = None
     """The unit as the file states it."""
+
+
+def stated_unit(header: str, subheader: str = "") -> str | None:
+    """Return the unit that a column states, also within a longer header such as "Temp, °F (serial number 123)"."""
+    words = re.split(r"[,\s]+", BRACKETED.sub("", header[:200]).strip())
+    last_word = words[-1] if len(words) > 1 and (len(words[-1]) > 1 or "," in header) else ""
+    for text in (*reversed(BRACKETED.findall(header[:200])), *BRACKETED.findall(subheader[:200]), subheader, last_word):
+        if text.lower() in CONVERSIONS:
+            return text
+        if (spelling := normalise_unit(text)) in CONVERSIONS and not MILLIWATT.search(text):
+            return spelling.upper() if spelling[0] == "°" else spelling
+    return bracketed_unit(header) or bracketed_unit(subheader) or subheader or None

@@ -1,6 +1,7 @@
 """Reads a logger's file, and maps its columns to named signals as the plant file's [logger] table describes."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -12,15 +13,17 @@ from drivers.readings import Readings
 from scheduler.errors import BadInputError, suggest
 from scheduler.plant.plant import Plant
 from scheduler.plant.settings.logger import LogColumn, Logger
-from scheduler.series.logs.channel import CONVERSIONS, Channel
+from scheduler.plant.values.profile import RowFilter
+from scheduler.series.logs.channel import CONVERSIONS, Channel, stated_unit
 from scheduler.series.logs.lvm import read_lvm
 from scheduler.series.logs.tdms import read_tdms
+from scheduler.series.plausibility.error_codes import without_error_codes
 from scheduler.series.sources import SourceFile
 from scheduler.series.tables.numbers import read_numbers
-from scheduler.series.tables.reader import apply_row_filters, read_table
-from scheduler.series.tables.table import Table, bracketed_unit, matching_columns
+from scheduler.series.tables.reader import read_table
+from scheduler.series.tables.table import Table, matching_columns
 from scheduler.series.timegrid import Floats, iso_time
-from scheduler.series.times.timeline import read_timeline
+from scheduler.series.times.timeline import Timeline, read_timeline
 
 UNDATED = datetime.fromisoformat("2000-01-01")
 """The start that is assumed for a log with no date, where the date does not matter."""
@@ -36,7 +39,9 @@ class LogFile:
         self.path = path
         self.zone = ZoneInfo(layout.timezone) if layout.timezone else zone
         self._layout = layout
+        self.notes: list[str] = []
         self._table: Table | None = None
+        self._timeline: Timeline | None = None
         self._channels: dict[str, Channel] = {}
         if path.suffix.lower() == ".lvm":
             self._channels = read_lvm(path, self.zone)
@@ -44,8 +49,9 @@ class LogFile:
             self._channels = read_tdms(path, layout, self.zone)
         else:
             first_mapped = next((column.column for column in layout.columns.values()), None)
-            self._table = apply_row_filters(read_table(SourceFile.at(path), first_mapped, layout), layout)
-            self._timeline = read_timeline(self._table, layout, self.zone, is_instantaneous=True)
+            self._table = read_table(SourceFile.at(path), first_mapped, layout).where(layout.where)
+            if not any(column.where for column in layout.columns.values()):  # otherwise each has its own times
+                self._timeline = self._read_timeline(self._table)
         self.names = [name for name in self._table.header if name] if self._table else list(self._channels)
 
     def find(self, header: str) -> str | None:
@@ -58,17 +64,30 @@ class LogFile:
             )
         return self.names[matches[0]] if matches else None
 
-    def channel(self, header: str) -> Channel:
+    def channel(self, header: str, where: RowFilter | None = None) -> Channel:
         """Return the readings of a column in time order, with the unit that the file states."""
         name = self.find(header)
         if name is None:
             raise BadInputError(f'{self.path}: there is no column "{header}"; {suggest(header, self.names)}')
-        if self._table:
-            column = self._table.column_index(name)
-            values = read_numbers(self._table, column, self._layout.decimal)
-            subheader = self._table.subheader[column]
-            unit = bracketed_unit(name) or bracketed_unit(subheader) or subheader or None
-            return Channel(time=self._timeline.starts, values=self._timeline.in_time_order(values), unit=unit)
+        if where and not self._table:
+            raise BadInputError(f"{self.path}: a LabVIEW file has no rows to choose from; remove where")
+        channel = self._table_channel(name, where or {}) if self._table else self._labview_channel(name)
+        values, notes = without_error_codes(channel.values, f'{self.path}: column "{name}"')
+        self.notes += notes
+        return replace(channel, values=values)
+
+    def _table_channel(self, name: str, where: RowFilter) -> Channel:
+        assert self._table
+        table = self._table.where(where)
+        timeline = self._timeline if self._timeline and not where else self._read_timeline(table)
+        column = table.column_index(name)
+        values = timeline.in_time_order(read_numbers(table, column, self._layout.decimal))
+        return Channel(time=timeline.starts, values=values, unit=stated_unit(name, table.unit_text(column)))
+
+    def _read_timeline(self, table: Table) -> Timeline:
+        return read_timeline(table, self._layout, self.zone, is_instantaneous=True)
+
+    def _labview_channel(self, name: str) -> Channel:
         channel = self._channels[name]
         if not ((channel.time > 0) & (channel.time < 7e9)).all():
             raise BadInputError(f'{self.path}: the times of "{name}" are not between the years 1970 and 2190')
@@ -76,7 +95,7 @@ class LogFile:
         if len(backward):
             when = iso_time(channel.time[backward[0]], self.zone)
             raise BadInputError(f'{self.path}: the time of "{name}" runs backward after {when}')
-        return Channel(time=channel.time, values=channel.values, unit=channel.unit or bracketed_unit(name))
+        return replace(channel, unit=channel.unit or stated_unit(name))
 
 
 class Log:
@@ -95,13 +114,18 @@ class Log:
         file = LogFile(path, layout, plant.site.zone)
         columns = {name: LogColumn(column=name) for name in wanted if file.find(name)} | layout.columns
         _require_columns(file, columns)
-        channels = {name: self._convert(name, column, file.channel(column.column)) for name, column in columns.items()}
+        channels = {
+            name: self._convert(name, column, file.channel(column.column, column.where))
+            for name, column in columns.items()
+        }
+        self.notes = file.notes
+        """What the user should know about how the file was read."""
         self._time = max((channel.time for channel in channels.values()), key=len)
         if len(self._time) < 2 or self._time[0] == self._time[-1]:
             raise BadInputError(f"{path}: the log must have readings at two or more different times")
         self._values = {name: self._align(channel) for name, channel in channels.items()}
         if condition := layout.only_when:
-            switch = self._convert(name="", column=condition, channel=file.channel(condition.column))
+            switch = self._convert(name="", column=condition, channel=file.channel(condition.column, condition.where))
             is_used = self._align(switch) >= 0.5
             self._values = {name: np.where(is_used, values, np.nan) for name, values in self._values.items()}
 

@@ -31,7 +31,7 @@ def read_tdms(path: Path, layout: Logger, zone: ZoneInfo) -> dict[str, Channel]:
     """Return the numeric channels of a .tdms file by name, or by "group/name" where a name is not unique."""
     raw_channels = _read_raw_channels(path)
     if layout.time_column and layout.time_column not in raw_channels:
-        hint = suggest(layout.time_column, raw_channels)
+        hint = suggest(str(layout.time_column), raw_channels)
         raise BadInputError(f'{path}: there is no channel "{layout.time_column}"; {hint}')
     channels = {}
     for name, raw in raw_channels.items():

@@ -1,1 +1,1 @@
-"""Reads delimited text files and Excel workbooks as named columns of text."""
+"""Reads delimited text files, workbooks and JSON files as named columns of text."""

@@ -145,6 +145,8 @@ def _remove_footer(column_texts: list[str], line_numbers: RowIndices) -> tuple[l
             break
         if cell.strip().lower() not in BLANKS or (is_full_time_column and not cell):
             footer_rows = rows_from_end
+        elif footer_rows and not cell.strip() and "\n\n" not in key_column.rsplit("\n", _MAX_FOOTER_ROWS)[0] + "\n":
+            footer_rows = rows_from_end  # a heading of the footer, in another column
     if not footer_rows:
         return column_texts, line_numbers
     return [text.rsplit("\n", footer_rows)[0] for text in column_texts], line_numbers[:-footer_rows]

@@ -9,13 +9,26 @@ from itertools import islice
 
 from scheduler.errors import BadInputError
 from scheduler.series.sources import SourceFile
+from scheduler.series.tables.blocks import without_other_blocks
 from scheduler.series.tables.body import TableBuilder, require_size
 from scheduler.series.tables.header import ROWS_SEARCHED, HeaderBlock, NumberedRow, find_header
 from scheduler.series.tables.table import Table, normalise_name
 from scheduler.textfiles import unicode_encoding
 
 _SEPARATORS = "\t;|,"  # The first is also used for a file with only one column.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "cp932", "cp936", "utf-8")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "cp936",
+    "utf-8",
+)
 _SAMPLE_BYTES = 200_000
 _SAMPLE_LINES = 1000
 _BLOCK_CHARACTERS = 100_000
@@ -32,6 +45,7 @@ def read_delimited(source: SourceFile, wanted: str | int | None, decimal: str | 
         raise BadInputError(f"{source.name}: this is a web page; download the file again, or save it as CSV")
     line_count = max(content.count(b"\n"), content.count(b"\r"))
     require_size(source.name, rows=line_count, columns=1)
+    source, encoding = without_other_blocks(source, encoding, wanted)
     separator, header = _detect_layout(source, encoding, sample, wanted=wanted, decimal=decimal)
     require_size(source.name, rows=line_count, columns=len(header.names))
     if separator == " " and header.names[0] == "#":

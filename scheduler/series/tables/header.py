@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from scheduler.series.tables.interval_headers import MIN_INTERVALS, interval_columns, starts_with_date
 from scheduler.series.tables.table import BLANKS, matching_columns
 
 NumberedRow = tuple[int, list[str]]
@@ -11,6 +12,8 @@ NumberedRow = tuple[int, list[str]]
 ROWS_SEARCHED = 100
 _MAX_SUBHEADERS = 4
 _NUMBER_START = re.compile(r"[-+\u2212€£$ ]*[.,]?\d(?!/[A-Za-z])")
+
+_TIME_LIKE = re.compile(r"\d[-/:]\d|\d\.\d+\.\d")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ def starts_with_number(cell: str) -> bool:
 
 def find_header(first_rows: list[NumberedRow], wanted: str | int | None) -> HeaderBlock:
     """Return the header of a table. The row with the best score has the names, so titles above it are skipped."""
+    if header := _header_of_day_rows(first_rows):
+        return header
     if isinstance(wanted, int):
         return _header_above_data(first_rows, wanted)
     candidates = []
@@ -62,27 +67,58 @@ def find_header(first_rows: list[NumberedRow], wanted: str | int | None) -> Head
 def _header_above_data(first_rows: list[NumberedRow], column_number: int) -> HeaderBlock:
     """Return the rows above the first value of a column that is chosen by number. There may be none."""
     rows = [cells for _, cells in first_rows]
-
-    def has_value(cells: list[str]) -> bool:
-        if len(cells) < column_number:
-            return False
-        cell = cells[column_number - 1].strip()
-        if cell.lower() in BLANKS:
-            return not _is_subheader(cells)
-        return starts_with_number(cell) and not re.search(r"[A-DF-Za-df-z]", cell)  # E may mark an exponent.
-
-    data_row = next((index for index, cells in enumerate(rows) if has_value(cells)), None)
+    data_row = _first_data_row(rows, column_number - 1)
     if data_row is None:
         return HeaderBlock(rows=first_rows[:1], names=_column_names(rows[0]), names_row=0, has_wanted_column=False)
     width = len(rows[data_row])
     min_filled = min(sum(map(bool, rows[data_row])), 2)
     names_row = data_row
     while names_row > max(0, data_row - _MAX_SUBHEADERS) and sum(map(bool, rows[names_row - 1])) >= min_filled:
+        above = rows[names_row - 1]
+        is_title = not any(above[column_number - 1 : column_number]) or any(map(_is_plain_number, above))
+        if names_row < data_row and (is_title or sum(map(bool, above)) < sum(map(bool, rows[names_row])) - 1):
+            break
         names_row -= 1
     if names_row == data_row and data_row and len(rows[data_row - 1]) >= width:
         names_row -= 1
     names = _column_names(rows[names_row]) if names_row < data_row else [""] * width
     return HeaderBlock(rows=first_rows[:data_row], names=names, names_row=names_row, has_wanted_column=True)
+
+
+def _first_data_row(rows: list[list[str]], column: int) -> int | None:
+    """Return the first row that has a value in a column, and whose first cell is of the same kind as in most rows."""
+
+    def kind(cells: list[str]) -> str:
+        return "time" if _TIME_LIKE.search(cells[0]) else "number" if starts_with_number(cells[0]) else "word"
+
+    wide_enough = [(index, cells) for index, cells in enumerate(rows) if len(cells) > column]
+    kinds = [kind(cells) for _, cells in wide_enough if _is_plain_number(cells[column])]
+    usual_kind = max(reversed(kinds), key=kinds.count, default=None)
+    for index, cells in wide_enough:
+        is_blank = cells[column].strip().lower() in BLANKS
+        is_usual = usual_kind in (None, kind(cells)) or cells[0].strip().lower() in BLANKS
+        if is_usual and (not _is_subheader(cells) if is_blank else _is_plain_number(cells[column])):
+            return index
+    return None
+
+
+def _is_plain_number(cell: str) -> bool:
+    return starts_with_number(cell) and not re.search(r"[A-DF-Za-df-z]", cell)  # E may mark an exponent.
+
+
+def _header_of_day_rows(first_rows: list[NumberedRow]) -> HeaderBlock | None:
+    """Return the header that has a column for each interval of a day. Its cells would pass for data."""
+    for index, (_, cells) in enumerate(first_rows[:-1]):
+        names = _column_names(cells)
+        if any(starts_with_date(cell) for cell in cells[:10]):
+            if len(cells) > MIN_INTERVALS and sum(map(starts_with_number, cells)) > MIN_INTERVALS:
+                return None
+        elif interval_columns(names) and any(
+            starts_with_date(cell) for _, row in first_rows[index:][:4] for cell in row
+        ):
+            rows = first_rows[: index + 1 + _is_subheader(first_rows[index + 1][1])]
+            return HeaderBlock(rows=rows, names=names, names_row=index, has_wanted_column=True)
+    return None
 
 
 def _column_names(cells: list[str]) -> list[str]:
@@ -103,5 +139,5 @@ def _is_empty_unit_row(cells: list[str], next_cells: list[str]) -> bool:
 
     In a table with no times, such a row is a missing value instead.
     """
-    next_has_time = bool(re.search(r"\d[-/:]\d|\d\.\d+\.\d", next_cells[0]))
+    next_has_time = bool(_TIME_LIKE.search(next_cells[0]))
     return next_has_time and all(cell.strip().lower() in BLANKS for cell in cells)

@@ -1,4 +1,4 @@
-"""Reads a sheet of an xlsx workbook as a table. The text of its cells is independent of any locale."""
+"""Reads a sheet of an xlsx, xls or ods workbook as a table. The text of its cells is independent of any locale."""
 
 import io
 import re
@@ -24,7 +24,8 @@ def read_workbook(source: SourceFile, wanted: str | int | None, sheet: str | Non
     """Read the named sheet, or else the only sheet that has the wanted column."""
     from python_calamine import CalamineWorkbook
 
-    _require_safe(source)
+    if source.is_zip:  # a sheet of an .xls file cannot be larger than the limit
+        _require_safe(source)
     sheets = {}
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
@@ -36,7 +37,9 @@ def read_workbook(source: SourceFile, wanted: str | int | None, sheet: str | Non
         raise
     except BaseException as error:  # A panic in the library's Rust code is not an Exception.
         cause = str(error).partition("\n")[0][:100]
-        raise BadInputError(f"{source.name}: this workbook is damaged ({cause}); save it again") from None
+        raise BadInputError(
+            f"{source.name}: this workbook is damaged or has a password ({cause}); save it again without a password"
+        ) from None
     if not sheets:
         subject = "the workbook" if sheet is None else f'the sheet "{sheet}"'
         raise BadInputError(f"{source.name}: {subject} is empty")
@@ -84,7 +87,7 @@ def _require_safe(source: SourceFile) -> None:
     The library allocates the whole rectangle of a sheet, so one cell in a far corner is enough for that.
     """
     archive = Archive(source)
-    if not any(name.endswith("workbook.xml") for name in archive.names):
+    if not any(name.endswith(("workbook.xml", "content.xml")) for name in archive.names):
         raise BadInputError(f"{source.name}: this workbook format is not supported; save it as .xlsx or as CSV")
     for name in archive.names:
         xml = archive.read(name).content
@@ -94,7 +97,8 @@ def _require_safe(source: SourceFile) -> None:
                 "open it in a spreadsheet program and save it again"
             )
         declares_huge_count = re.search(rb'(?i)count="\d{9}', xml[:2000])
-        if declares_huge_count or (b"sheetData" in xml and _sheet_area(xml) > MAX_SHEET_CELLS):
+        area = _ods_area(xml) if name == "content.xml" else _sheet_area(xml) if b"sheetData" in xml else 0
+        if declares_huge_count or area > MAX_SHEET_CELLS:
             raise BadInputError(
                 f"{source.name}: the used range of a sheet is larger than the limit of {MAX_SHEET_CELLS:,} cells; "
                 "delete any cells that are far from the data, or save the sheet as CSV"
@@ -114,6 +118,26 @@ def _sheet_area(xml: bytes) -> int:
     return _last_column_number(letters) * max(int(digits[:12]) for digits in row_digits)
 
 
+def _ods_area(xml: bytes) -> int:
+    """Return the cells of all sheets, from A1 to the last that are in use. Empty cells pad a sheet to its full size."""
+    area = rows = columns = used_rows = used_columns = 0
+    for kind, attributes in re.findall(rb"<\w+:(?:covered-)?table(-row|-cell|)(\s[^>]*|/?)>", xml):
+        repeated = re.search(rb"number-(?:rows|columns)-repeated\s*=\s*[\"']\D?(\d+)", attributes)
+        count = int(repeated[1][:12]) if repeated else 1
+        if kind == b"-cell":
+            columns += count
+            if b"value" in attributes or not attributes.endswith(b"/"):
+                used_rows = rows
+                used_columns = max(used_columns, columns)
+        elif kind:
+            rows += count
+            columns = 0
+        else:
+            area += used_rows * used_columns
+            rows = used_rows = used_columns = 0
+    return area + used_rows * used_columns
+
+
 def _last_column_number(columns: set[bytes]) -> int:
     """Return the highest number among columns that are given by their letters, where A is 1 and AA is 27."""
     numbers = (sum(26**power * (letter % 32) for power, letter in enumerate(name[:8][::-1])) for name in columns)
@@ -122,12 +146,12 @@ def _last_column_number(columns: set[bytes]) -> int:
 
 def _text_rows(cells: list[list[Any]]) -> Iterator[NumberedRow]:
     for number, row in enumerate(cells, start=1):
-        texts = list(map(_cell_text, row))
+        texts = list(map(cell_text, row))
         if "".join(texts).strip():
             yield number, texts
 
 
-def _cell_text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     """Return a cell as text. A number gets no decimal mark, so that none can be misread: 1.25 becomes 125e-2."""
     if isinstance(cell, float):
         if cell.is_integer():

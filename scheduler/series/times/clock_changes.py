@@ -107,6 +107,8 @@ def _is_second_occurrence(
     else:
         restarts = np.flatnonzero(steps == 0)
     if not is_contiguous or len(restarts) != 1:
+        if "HEADER" not in (example := table.where_example(rows[0], rows[np.flatnonzero(wall == wall[0])[:2][-1]])):
+            raise table.row_error(rows[0], f"other rows have this time too; choose one series, as with {example}")
         raise table.row_error(
             rows[0],
             "this time occurs twice when summer time ends, and the order of the rows does not show which one is "

@@ -8,7 +8,7 @@ from scheduler.errors import BadInputError
 from scheduler.plant.values.profile import TableLayout
 from scheduler.series.tables.header import starts_with_number
 from scheduler.series.tables.table import Table
-from scheduler.series.times.formats import detect_formats
+from scheduler.series.times.formats import COMPACT_TIMESTAMP, detect_formats
 from scheduler.series.times.headers import (
     CALENDAR_WORDS,
     DATE_WORDS,
@@ -85,19 +85,21 @@ def find_time_columns(table: Table, layout: TableLayout, value_column: int | Non
     if layout.date_column:
         main = table.column_index(layout.date_column)
     elif dated:
-        has_time_of_day = any(_has_time_of_day(table, column) for column in dated)
-        main = _choose_column(table, dated, setting="time_column" if has_time_of_day else "date_column")
+        any_time_of_day = any(has_time_of_day(table, column) for column in dated)
+        main = _choose_column(table, dated, setting="time_column" if any_time_of_day else "date_column")
     elif not {"year", "month"} <= calendar.keys():
         candidates = [column for column in numeric if words[column] & DATE_WORDS]
         if not candidates and not clocks:
             candidates = numeric
+        if not candidates:
+            candidates = [column for column in first_cells if _has_numeric_times(table, column)]
         main = _choose_column(table, candidates, setting="time_column")
     if layout.hour_column:
         return TimeColumns(main=main, hour=table.column_index(layout.hour_column), calendar=calendar)
 
     ends = [column for column in dated if main in dated and header_says_end(table, column) and _varies(table, column)]
     columns = TimeColumns(main=main, end=ends[0] if len(ends) == 1 and ends != [main] else None)
-    if main is not None and _has_time_of_day(table, main):
+    if main is not None and has_time_of_day(table, main):
         return columns
     by_header = with_header(HOUR_WORDS, allowed=DATE_WORDS) or numeric
     hours = clocks or [column for column in by_header if column != main and column not in dated]
@@ -116,10 +118,19 @@ def _first_cells(table: Table, value_column: int | None) -> dict[int, str]:
     return first_cells
 
 
-def _has_time_of_day(table: Table, column: int) -> bool:
+def has_time_of_day(table: Table, column: int) -> bool:
     """Return whether a column has a time of day other than midnight, which spreadsheets add to plain dates."""
     cells = (cell for cell in table.sample(column) if not re.search(r"\b0?0:00(:00)?$", cell))
     return any("hour" in time_format.spans for cell in cells for time_format in detect_formats(cell)[:1])
+
+
+def _has_numeric_times(table: Table, column: int) -> bool:
+    """Return whether a column holds dates such as 20250114, or has no header and holds Unix times in order."""
+    sample = table.sample(column)
+    if all(map(COMPACT_TIMESTAMP.fullmatch, sample)):
+        return True
+    are_unix_times = all(re.fullmatch(r"[12]\d{9}(\d{3})?", cell) for cell in sample)
+    return are_unix_times and not table.header[column] and sample in (sorted(sample), sorted(sample, reverse=True))
 
 
 def _varies(table: Table, column: int) -> bool:

@@ -52,6 +52,7 @@ _UNDATED = re.compile(rf"{_CLOCK}(?:{_ZONE})?", re.I)
 _INTERVAL_SEPARATOR = re.compile(r" *[-\u2013\u2014/] *| to ")
 _NON_NUMERIC_FIELDS = ("month_name", "am_pm", "zone", "sign")
 _MAX_LENGTH = 120
+COMPACT_TIMESTAMP = re.compile(r"(199|20\d)\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
 
 
 @dataclass(frozen=True)

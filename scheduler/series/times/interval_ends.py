@@ -74,9 +74,17 @@ def explicit_ends(table: Table, times: RowTimes, *, starts: Floats, rows: RowInd
     by_old_offset, by_new_offset = candidate_instants(wall, zone)
     local_ends = np.where(by_old_offset > starts, by_old_offset, by_new_offset)
     ends = np.where(np.isnan(utc_offset), local_ends, wall - utc_offset)
+    # SMARD dates the end of the row before a clock change a day early. The next row shows where it ends.
+    is_day_early = (ends[:-1] <= starts[:-1]) & (np.abs(ends[:-1] + DAY_S - starts[1:]) <= 3600)
+    is_mended = is_day_early & (np.diff(starts) == median_step(starts))
+    ends[:-1][is_mended] = starts[1:][is_mended]
     invalid = np.flatnonzero(ends <= starts)
     if len(invalid):
-        raise table.row_error(rows[invalid[0]], "the end of this row's interval is not later than its start")
+        raise table.row_error(
+            rows[invalid[0]],
+            "the end of this row's interval is not later than its start; "
+            "correct it, or set time_column to the column of the starts, so that the ends are ignored",
+        )
     overlaps = ends[:-1] - starts[1:]
     two_hours_before, _ = candidate_instants(wall - 7200, zone)
     follows_clock_change = (by_old_offset - wall != two_hours_before - wall + 7200)[:-1]

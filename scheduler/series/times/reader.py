@@ -13,18 +13,24 @@ from scheduler.series.tables.numbers import read_numbers
 from scheduler.series.tables.table import Table
 from scheduler.series.timegrid import Floats
 from scheduler.series.times.columns import TimeColumns
+from scheduler.series.times.formats import COMPACT_TIMESTAMP
 from scheduler.series.times.headers import header_says_end, header_words, time_of_day_labels
 from scheduler.series.times.period_numbers import read_integers, read_numbered_times
 from scheduler.series.times.row_times import Labels, RowTimes, oldest_first, remove_rounding_error
 from scheduler.series.times.stamps import DAY_S, Timestamps, read_timestamps, wall_midnights
-from scheduler.series.times.undated_rows import elapsed_time_unit_s, first_midnight, midnight_rollovers_s, start_instant
+from scheduler.series.times.undated_rows import (
+    elapsed_time_unit_s,
+    first_midnight,
+    is_elapsed_time,
+    midnight_rollovers_s,
+    start_instant,
+)
 
 _EXCEL_SERIAL_OF_1970 = 25569
 _MIN_EXCEL_SERIAL = 29221  # 1980
 _MAX_EXCEL_SERIAL = 73051  # 2100
 _MIN_UNIX_TIME_S = 3e8  # about 1980
 _MAX_UNIX_TIME_S = 3.4e9  # 2077, which is below LabVIEW's present times in seconds since 1904
-_COMPACT_TIMESTAMP = re.compile(r"(199|20\d)\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
 _DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?")
 
 
@@ -55,8 +61,9 @@ class RowTimeReader:
             days = self._read_calendar_columns(columns.calendar)
             return self._add_time_of_day(days, columns) if has_hours else RowTimes.of_wall(days)
         if hour_or_period is None:
+            names = ", ".join(filter(None, table.header[:15]))[:300] or "its columns, which have no header"
             raise BadInputError(
-                f"{table.name}: no column of times was found among {', '.join(table.header[:15])[:300]}; "
+                f"{table.name}: no column of times was found among {names}; "
                 "set time_column, or date_column and hour_column, or start and step if the file has no times"
             )
         if self._is_formatted(hour_or_period):
@@ -94,7 +101,7 @@ class RowTimeReader:
         sample = self._table.sample(column)
         if not sample:
             raise self._table.row_error(0, f'the time in column "{self._table.column_name(column)}" is blank')
-        if all(map(_COMPACT_TIMESTAMP.fullmatch, sample)):
+        if all(map(COMPACT_TIMESTAMP.fullmatch, sample)):
             return True
         if all(re.fullmatch(r"[0-2]?\d\.[0-5]\d", cell) for cell in sample):  # Italian files write 07:30 as 7.30.
             is_decimal = {"50"} <= {cell[-2:] for cell in sample} <= {"00", "25", "50"}
@@ -113,7 +120,10 @@ class RowTimeReader:
         timestamps = read_timestamps(self._table, column, cells=cells, date_order=self._layout.date_order)
         days = timestamps[0].day
         if np.isnan(days[0]):
-            days = self._first_midnight(column) + midnight_rollovers_s(timestamps[0].time_of_day)
+            time_of_day = timestamps[0].time_of_day
+            if len(timestamps) == 1 and is_elapsed_time(time_of_day, self._layout):
+                return self._from_elapsed(column, time_of_day + midnight_rollovers_s(time_of_day))
+            days = self._first_midnight(column) + midnight_rollovers_s(time_of_day)
         return self._from_timestamps(column, timestamps, days)
 
     def _from_timestamps(self, column: int, timestamps: list[Timestamps], days: Floats) -> RowTimes:

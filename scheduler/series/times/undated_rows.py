@@ -9,7 +9,7 @@ from scheduler.errors import BadInputError
 from scheduler.plant.values.profile import TableLayout
 from scheduler.series.tables.table import Table, bracketed_unit
 from scheduler.series.timegrid import Floats
-from scheduler.series.times.row_times import RowTimes, oldest_first
+from scheduler.series.times.row_times import RowTimes, median_step, oldest_first
 from scheduler.series.times.stamps import DAY_S
 
 SECONDS_PER_UNIT = {"ms": 0.001, "s": 1.0, "sec": 1.0, "min": 60.0, "h": 3600.0, "hr": 3600.0, "d": 86400.0}
@@ -79,6 +79,15 @@ def elapsed_time_unit_s(table: Table, column: int, layout: TableLayout) -> float
         if unit in SECONDS_PER_UNIT:
             return SECONDS_PER_UNIT[unit]
     return None
+
+
+def is_elapsed_time(time_of_day: Floats, layout: TableLayout) -> bool:
+    """Return whether times such as 00:00:05 count from `start`: they begin at zero, and `start` is later in the day."""
+    if layout.start is None:
+        return False
+    start_s = 3600 * layout.start.hour + 60 * layout.start.minute + layout.start.second
+    first_s = float(time_of_day[oldest_first(time_of_day)][0])
+    return first_s <= max(median_step(time_of_day), 60) and first_s < start_s
 
 
 def midnight_rollovers_s(time_of_day: Floats) -> Floats:

@@ -19,7 +19,7 @@ MAX_DAYS = 732
 MAX_STEPS_IN_A_DAY = 1440
 _DAY_S = 86400
 # These follow from the other columns, and tools define them differently.
-_DERIVED = (".peak_kw", ".rise_kw", ".used", ".mean_c")
+_DERIVED = (".peak_kw", ".rise_kw", ".used", ".done_kwh", ".mean_c")
 
 
 def read_schedule(source: SourceFile, plant: Plant) -> GivenSchedule:

@@ -34,7 +34,8 @@ def simulate_chained_store(
         plan = plans[index]
         retention = (1 - store.loss_per_hour) ** plan.grid.hours.cumsum()
         levels_kwh = plan.columns[f"{name}.level_kwh"] + retention * (starts_kwh[-1] - plan.start.levels_kwh[name])
-        if levels_kwh.min() < store.min_kwh - tolerance_kwh or levels_kwh.max() > store.capacity_kwh + tolerance_kwh:
+        max_kwh = np.minimum(store.capacity_kwh, plan.inputs.get(f"storage.{name}.max_kwh_at_end", np.inf))
+        if levels_kwh.min() < store.min_kwh - tolerance_kwh or (levels_kwh > max_kwh + tolerance_kwh).any():
             violations.append(f"the level of {name} is outside its limits in period {position} of the year's sequence")
         starts_kwh.append(float(levels_kwh[-1]))
     if abs(starts_kwh[-1] - first_kwh) > tolerance_kwh:

@@ -24,6 +24,7 @@ _KEYS_NEEDING_A_SIZE = (
     "idle_",
     "fixed_loss",
     "min_kwh",
+    "max_kwh",
     "initial",
     "final_kwh",
     "charge_kw",

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.planning.accounting.totals import Totals, compute_totals
-from scheduler.planning.indicators import conventional_supply
+from scheduler.planning.indicators import conventional_supply, undeferred_loads_kw
 from scheduler.planning.plan import Columns
 from scheduler.plant.components.accounts import ACCOUNTS
 from scheduler.plant.plant import Plant
 from scheduler.plant.settings.design import KWH_PER_TOE
 from scheduler.plant.topology import carriers
 from scheduler.series.inputs import Inputs
+from scheduler.series.tariffs.billing_intervals import billed_kw
 from scheduler.series.timegrid import Floats
 from scheduler.studies.sizing.investment import EquipmentCosts, equipment_costs
 from scheduler.studies.sizing.typical_periods import DesignYear
@@ -85,12 +86,23 @@ def yearly_totals(plant: Plant, year: DesignYear, *, columns: Columns, inputs: I
     # Starts and peaks are not multiplied by a step's hours, so they are weighted here.
     weighted = {name: values * year.weights for name, values in columns.items() if name.endswith(".start")}
     for name, charge in plant.peak_charge.items():
-        metered_kw = np.where(inputs.get(f"peak_charge.{name}.during", 1.0) > 0, columns[charge.of], 0.0)
+        metered_kw = _billed_kw(plant, name, year, columns=columns, inputs=inputs)
         rises_kw = np.zeros(len(metered_kw))
         for occurrences, step_counts in year.calendar_intervals(charge.per):
             rises_kw[0] += occurrences * max(metered_kw[step_counts > 0].max() - charge.free_kw, 0.0)
         weighted[f"{name}.rise_kw"] = rises_kw
     return compute_totals(plant=plant, columns=columns | weighted, inputs=inputs, hours=year.weights * year.hours)
+
+
+def _billed_kw(plant: Plant, name: str, year: DesignYear, *, columns: Columns, inputs: Inputs) -> Floats:
+    parts = []
+    first = 0
+    for period in year.periods:
+        steps = slice(first, first + len(period.grid))
+        own_columns, own_inputs = ({key: values[steps] for key, values in each.items()} for each in (columns, inputs))
+        parts.append(billed_kw(name, plant.peak_charge[name], columns=own_columns, inputs=own_inputs, grid=period.grid))
+        first = steps.stop
+    return np.concatenate(parts)
 
 
 def conventional_year(plant: Plant, year: DesignYear, inputs_by_period: list[Inputs]) -> AnnualAccounts | None:
@@ -99,7 +111,8 @@ def conventional_year(plant: Plant, year: DesignYear, inputs_by_period: list[Inp
     It has one boiler or chiller for each heating or cooling bus, sized for that bus's peak demand.
     """
     inputs = concatenate_periods(inputs_by_period)
-    supply = conventional_supply(plant, inputs)
+    undeferred_kw = concatenate_periods([undeferred_loads_kw(plant, period.grid) for period in year.periods])
+    supply = conventional_supply(plant, inputs, undeferred_kw)
     if supply is None:
         return None
     design = plant.design

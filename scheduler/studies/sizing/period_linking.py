@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from scheduler.planning.milp.components.limit import limited_flow
+from scheduler.planning.milp.components.peak_charge import billed_flow
 from scheduler.planning.milp.network import Network, total
 from scheduler.plant.plant import Plant
 from scheduler.studies.sizing.typical_periods import DesignYear
@@ -42,6 +43,10 @@ def add_store_chain(block: Any, networks: list[Network], *, year: DesignYear, na
             continue
         for level, retention in zip(levels[index], retentions[index].tolist(), strict=True):
             block.rules.add((None, level + retention * block.highest[index] - capacity_kwh, 0.0))
+        if store.max_kwh is not None:
+            room_kwh = network.window.inputs[f"storage.{name}.max_kwh_at_end"] - levels[index]
+            for room, retention in zip(room_kwh, retentions[index].tolist(), strict=True):
+                block.rules.add((None, retention * block.highest[index] - room, 0.0))
     for position, index in enumerate(year.sequence):
         following = (position + 1) % len(year.sequence)
         end_kwh = levels[index][-1] + float(retentions[index][-1]) * block.surplus[position]
@@ -74,7 +79,7 @@ def add_peak_charges(block: Any, networks: list[Network], year: DesignYear) -> A
     block.peaks = pyo.ConstraintList()
     cost = 0.0
     for name, charge in networks[0].plant.peak_charge.items():
-        flows_kw = np.concatenate([network.columns[charge.of] for network in networks])
+        flows_kw = np.concatenate([billed_flow(network, f"peak_charge.{name}", charge) for network in networks])
         is_metered = _metered_steps(year, name)
         for occurrences, step_counts in year.calendar_intervals(charge.per):
             rise_kw = block.rises.add()

@@ -47,6 +47,7 @@ limit_kw = 50
 # The keys of the component `[TABLE.example]`. It needs a size or a limit, and the plan must use it.
 EXAMPLES = {
     "demand": 'bus = "heat"\npower_kw = 3\nunserved_price = 0.7',
+    "deferrable": 'bus = "heat"\nenergy_kwh = 9\npower_kw = 4\nhours = "06:00-18:00"\ninterruptible = false',
     "chp": 'fuel = "gas"\nelectric_kw = 4\nelectric_efficiency = 0.3\nthermal_efficiency = 0.5\nmin_load = 0.5',
     "boiler": 'fuel = "gas"\nheat_kw = 8\nefficiency = 0.9\nmin_load = 0.2',
     "heat_pump": "heat_kw = 8\ncop = 3\ncooling_kw = 6\neer = 2.5",

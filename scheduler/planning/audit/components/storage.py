@@ -27,7 +27,10 @@ def check_storage(checks: Checks, key: str, name: str, store: Storage) -> None:
     lost_kwh = check_water_tank(checks, name, store.tank) if store.tank else 0.0
     checks.equal(level, previous_kwh * (1 - store.loss_per_hour) ** hours + stored_kw * hours - lost_kwh)
 
-    declared_min_kwh = np.append(np.full(len(hours) - 1, store.min_kwh), store.ending_kwh(periodic=checks.periodic))
-    min_kwh, max_kwh = checks.window.level_bands.get(name, (declared_min_kwh, store.capacity_kwh))
+    max_kwh = np.full(len(hours), store.capacity_kwh).clip(max=checks.inputs.get(f"{key}.max_kwh_at_end", np.inf))
+    final_kwh = min(store.ending_kwh(periodic=checks.periodic), max_kwh[-1])
+    min_kwh = np.append(np.full(len(hours) - 1, store.min_kwh), final_kwh)
+    min_kwh = np.maximum(min_kwh, checks.inputs.get(f"{key}.min_kwh_at_end", -np.inf))
+    min_kwh, max_kwh = checks.window.level_bands.get(name, (min_kwh, max_kwh))
     checks.between(level, low=min_kwh, high=max_kwh)
     checks.one_way(charge, discharge, max_forward=store.charge_kw, max_backward=store.discharge_kw)

@@ -21,6 +21,7 @@ def check_unit(checks: Checks, key: str, name: str, unit: Unit) -> tuple[Floats,
         start = checks.columns[f"{name}.start"]
         checks.equal(f"{name}.on", np.where(on > 0.5, is_available, 0.0))
         _check_switching(checks, name, unit)
+        _check_longest_run(checks, name, unit)
         _check_ramps(checks, name, unit)
     checks.between(
         f"{name}.{unit.load_quantity}", low=unit.effective_min_load * unit.size_kw * on, high=unit.size_kw * on
@@ -53,6 +54,18 @@ def _check_switching(checks: Checks, name: str, unit: Unit) -> None:
         if duration_s < minimum.total_seconds() - 1e-3:
             key = "min_down" if is_start else "min_up"
             checks.faults.append(f"{name} switches at {checks.grid.label(int(t))}, before its {key} has passed")
+
+
+def _check_longest_run(checks: Checks, name: str, unit: Unit) -> None:
+    if unit.max_up is None:
+        return
+    on = checks.columns[f"{name}.on"]
+    switch_steps = np.flatnonzero(on != checks.previous(f"{name}.on", checks.window.start.units[name].on))
+    switched_at = np.append(last_switch_before_window(checks, name, switch_steps), checks.grid.edges[switch_steps])
+    since_s = checks.grid.edges[1:] - switched_at[switch_steps.searchsorted(np.arange(len(on)), side="right")]
+    too_long = np.flatnonzero((on > 0.5) & (since_s > unit.max_up.total_seconds() + 1e-3))
+    if len(too_long):
+        checks.faults.append(f"{name}.on is 1 at {checks.grid.label(int(too_long[0]))}, after its max_up has passed")
 
 
 def _check_ramps(checks: Checks, name: str, unit: Unit) -> None:

@@ -21,6 +21,7 @@ def add_commitment(network: Network, block: Any, key: str, name: str, unit: Unit
     switching:  start[t] - stop[t] = on[t] - on[t-1]
     min_up:     sum of start over the last min_up <= on[t]
     min_down:   sum of stop over the last min_down <= 1 - on[t]
+    max_up:     on[t] <= sum of the starts that are at most max_up before the end of t
 
     The initial state holds until its minimum time has passed. No run starts if `may_run` would cut it short.
     """
@@ -42,11 +43,31 @@ def add_commitment(network: Network, block: Any, key: str, name: str, unit: Unit
     network.equal(block, "switching", left=start - stop, right=on - was_on)
     network.at_most(block, "min_up", less=_recent_sums(network, start, unit.effective_min_up), more=on)
     network.at_most(block, "min_down", less=_recent_sums(network, stop, unit.min_down), more=1 - on)
+    if unit.max_up:
+        _add_longest_run(network, block, name, max_up=unit.max_up, on=on, start=start)
     network.post_per_event("cost", start, unit.start_cost)
     network.report(name, on=on, start=start)
     commitment = Commitment(on=on, start=start, stop=stop, constraints=(block.switching, block.min_up, block.min_down))
     network.commitments.append(commitment)
     return commitment
+
+
+def _add_longest_run(network: Network, block: Any, name: str, *, max_up: timedelta, on: Flow, start: Flow) -> None:
+    max_up_s = max_up.total_seconds() + _TIME_TOLERANCE_S
+    starts = as_flow(
+        pyo.quicksum(
+            start[step] for step, ago_h in recent_steps(network, t, max_up) if (ago_h + hours) * 3600 <= max_up_s
+        )
+        for t, hours in enumerate(network.hours)
+    )
+
+    def first_run_may_last(window: Window) -> NDArray[np.bool_]:
+        initial = window.start.units[name]
+        return initial.on & (initial.for_s + window.grid.edges[1:] - window.grid.start <= max_up_s)
+
+    network.at_most(
+        block, "max_up", less=on, more=starts + (0 if network.periodic else network.parameter(first_run_may_last))
+    )
 
 
 def recent_steps(network: Network, t: int, within: timedelta) -> Iterator[tuple[int, float]]:

@@ -68,6 +68,10 @@ def _add_level(network: Network, block: Any, key: str, name: str, store: Storage
         upper_kwh = network.parameter(lambda window: window.level_band(name)[1])
         return network.variable(block, "level_kwh", upper=upper_kwh, lower=lower_kwh)
     level_kwh = network.sized_variable(block, "level_kwh", size_key=size_key, size=store.capacity_kwh)
+    if store.profiles():  # these limits do not follow the size
+        lower_kwh, upper_kwh = (network.window.inputs.get(f"{key}.{field}_at_end") for field in ("min_kwh", "max_kwh"))
+        network.at_most(block, "reserve", less=0.0 if lower_kwh is None else lower_kwh, more=level_kwh)
+        network.at_most(block, "ceiling", less=level_kwh, more=store.capacity_kwh if upper_kwh is None else upper_kwh)
     for field, levels_kwh in (("min_kwh", level_kwh), ("final_kwh", level_kwh[-1:])):
         if declared_kwh := getattr(store, field):
             built_share = spread(network.scale(f"{key}.{field}").share, len(levels_kwh))

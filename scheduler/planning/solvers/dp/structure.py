@@ -98,7 +98,7 @@ def detect_structure(
     units = _unit_state_spaces(matrix, rows, local_variables=local_variables, max_states=max_states)
     kept_rows = [local_rows, balance_rows, limit_rows, *(unit.rows for unit in units)]
     priced_rows = np.setdiff1d(np.arange(len(rows.constants)), np.concatenate([each.ravel() for each in kept_rows]))
-    binaries = _binaries_by_step(matrix, programme, units=units, is_relaxation=bool(len(priced_rows)))
+    binaries = _binaries_by_step(matrix, programme, units=units, only_of=local_variables if len(priced_rows) else None)
     priced = [matrix.constraints[row] for row in priced_rows]
     priced_keys = tuple(dict.fromkeys(network.block_keys[row.parent_block().local_name] for row in priced))
     if binaries.shape[1] > MAX_BINARIES_PER_STEP:
@@ -171,17 +171,20 @@ def _local_rows(
 
 
 def _binaries_by_step(
-    matrix: WindowArrays, programme: Programme, *, units: list[UnitStateSpace], is_relaxation: bool
+    matrix: WindowArrays, programme: Programme, *, units: list[UnitStateSpace], only_of: IndexArray | None
 ) -> IndexArray:
-    """Return the binaries that make up a mode. A relaxation leaves out those that seldom bind."""
+    """Return the binaries that make up a mode. A relaxation keeps `only_of` some, and none that seldom binds."""
     step_count = len(matrix.network.steps)
     on_states = [unit.on for unit in units]
     local_starts = [unit.start for unit in units if unit.start_is_local]
     of_units = np.array(on_states + local_starts, dtype=np.intp).reshape(-1, step_count)
     is_other = programme.is_integer.copy()
     is_other[of_units] = False
-    for _, _, is_forward in matrix.network.seldom_binding if is_relaxation else ():
-        is_other[matrix.indices_of(is_forward)] = False
+    if only_of is not None:
+        kinds = is_other.reshape(-1, step_count)  # each kind of variable has one for each step
+        kinds[~np.isin(np.arange(len(kinds)), only_of // step_count)] = False
+        for _, _, is_forward in matrix.network.seldom_binding:
+            is_other[matrix.indices_of(is_forward)] = False
     return np.vstack([of_units, np.flatnonzero(is_other).reshape(-1, step_count)]).T
 
 

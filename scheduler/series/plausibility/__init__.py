@@ -1,0 +1,1 @@
+"""Finds values that were read without an error, but cannot mean what the plant file takes them for."""

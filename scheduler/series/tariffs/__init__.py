@@ -1,0 +1,1 @@
+"""Lays the times of tariffs and rules over the steps of a plan."""
