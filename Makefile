@@ -40,17 +40,13 @@ bench-short: compile
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.plan_speed
 
+BENCHMARKS := plan_features run_speed fmu_speed forecast_accuracy read_speed cycle_timing device_io console_load \
+	year_of_service design_speed
+
+# A benchmark that misses its aim fails the command, but only after all have run.
 bench: bench-short
-	$(BIN)/python -m tests.benchmarks.plan_features
-	$(BIN)/python -m tests.benchmarks.run_speed
-	$(BIN)/python -m tests.benchmarks.fmu_speed
-	$(BIN)/python -m tests.benchmarks.forecast_accuracy
-	$(BIN)/python -m tests.benchmarks.read_speed
-	$(BIN)/python -m tests.benchmarks.cycle_timing
-	$(BIN)/python -m tests.benchmarks.device_io
-	$(BIN)/python -m tests.benchmarks.console_load
-	$(BIN)/python -m tests.benchmarks.year_of_service
-	$(BIN)/python -m tests.benchmarks.design_speed
+	@failed=; for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || failed="$$failed $$name"; done; \
+	test -z "$$failed" || { echo "These benchmarks failed:$$failed"; exit 1; }
 
 campaign: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks.fault_campaign

@@ -42,7 +42,22 @@ _SYNTAX_HINTS = (
 )
 
 # Pydantic puts these into an error's location, but they are not keys of the plant file.
-_UNION_TAGS = ("number", "range", "per_size", "list", "periods", "file", "market", "column", "curve", *PROTOCOLS)
+_UNION_TAGS = (
+    "number",
+    "range",
+    "per_size",
+    "list",
+    "periods",
+    "file",
+    "market",
+    "column",
+    "curve",
+    "recorded",
+    "sum",
+    "level",
+    "profile",
+    *PROTOCOLS,
+)
 _PATH_MARKERS = {"[key]", *(f"<{tag}>" for tag in _UNION_TAGS)}
 
 

@@ -12,7 +12,7 @@ from scheduler.series.counters import meter_readings_to_power
 from scheduler.series.gap_filling import fill_gaps
 from scheduler.series.intervals import Intervals, concatenate_intervals
 from scheduler.series.parts import SeriesPart
-from scheduler.series.plausibility.rising import is_surely_a_counter, keeps_rising
+from scheduler.series.plausibility.rising import is_surely_a_counter, may_be_a_counter
 from scheduler.series.timegrid import Floats
 from scheduler.series.units import MeasurementUnit, UnitRules, converts_twice
 
@@ -93,7 +93,7 @@ def apply_scale_and_offset(values: Floats, profile: FileProfile | MarketProfile)
 
 def _require_not_a_counter(where: str, part: SeriesPart, unit: MeasurementUnit, *, is_power: bool) -> None:
     """Raise BadInputError if values that keep rising may be a meter's readings."""
-    if unit.is_energy and keeps_rising(part.intervals.values):
+    if unit.is_energy and may_be_a_counter(part.intervals):
         raise BadInputError(
             f"{where} keeps rising, like the readings of an energy meter; set cumulative = true if the values are "
             "meter readings, or cumulative = false if each value is the energy of its own row"

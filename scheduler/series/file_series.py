@@ -6,6 +6,7 @@ import numpy as np
 
 from scheduler.errors import BadInputError
 from scheduler.series.intervals import NO_INTERVALS, Intervals
+from scheduler.series.plausibility.error_codes import NO_READING
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 
 _FILL_HINT = (
@@ -49,7 +50,8 @@ class FileSeries:
         blanks = np.flatnonzero(np.isnan(rows.values))
         if len(blanks):
             when = shown_time(rows.starts[blanks[0]], grid.zone)
-            raise BadInputError(f"{self.where} is blank at {when}; {_FILL_HINT}")
+            causes = [note for note in self.notes if NO_READING in note]
+            raise BadInputError("\n  ".join([f"{self.where} is blank at {when}; {_FILL_HINT}", *causes]))
         return rows.means(grid)
 
     def known_span(self, instant: float) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from scheduler.series.intervals import NO_INTERVALS, Intervals
 from scheduler.series.layouts.day_rows import day_row_columns, unfold_days
 from scheduler.series.layouts.energyplus import is_energyplus_output, prepare_output
 from scheduler.series.layouts.registers import add_registers, split_registers
+from scheduler.series.layouts.trnsys import with_trnsys_conventions
 from scheduler.series.markets import entsoe_table, gme
 from scheduler.series.markets.documents import read_market_xml
 from scheduler.series.markets.xml import is_xml
@@ -88,10 +89,11 @@ class SeriesReader:
                 f"{table.name}: the key auction applies only to files from ENTSO-E; "
                 'remove it, and choose rows with where = { HEADER = "VALUE" }'
             )
-        if is_gme := gme.is_workbook(table):
+        if is_gme := gme.is_price_table(table):
             profile = gme.workbook_profile(table, profile)
         if day_columns := day_row_columns(table, profile):
             table, profile = unfold_days(table, profile, day_columns)
+        profile = with_trnsys_conventions(table, profile)
         column = _value_column(table, profile)
         if is_energyplus_output(table):
             table, profile, notes = prepare_output(table, profile, column=column, zone=zone)

@@ -29,7 +29,7 @@ UNCOMPILED = "Portici without Numba"
 MILP = "Portici's MILP"
 PEERS = ("oemof.solph", "PyPSA")
 PAGE = ROOT / "docs" / "explanation" / "performance.md"
-DEFAULT_LIMIT_S = 20
+DEFAULT_LIMIT_S = 15
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class Case:
     days: tuple = tuple(DAYS)
 
 
-HOUSE_DAYS = tuple(f"2025-{month:02}-{day}" for month in range(1, 13) for day in (10, 25))
-HOUSE = Case("House with a tank, 48 steps", "house/hourly", gap=0.001, others=PEERS, days=HOUSE_DAYS)
+TWO_DAYS_A_MONTH = tuple(f"2025-{month:02}-{day}" for month in range(1, 13) for day in (10, 25))
+HOUSE = Case("House with a tank, 48 steps", "house/hourly", gap=0.001, others=PEERS, days=TWO_DAYS_A_MONTH)
 COMPARED = (
     Case("Hotel, 192 steps", "quarter-hour/hotel", gap=0.005, others=(UNCOMPILED, MILP, *PEERS)),
     Case("House with a battery, 192 steps", "quarter-hour/house-battery", gap=0.005, others=(UNCOMPILED, MILP, *PEERS)),
     Case("Hotel, 192 steps", "quarter-hour/hotel", gap=0.001, others=(MILP,)),
     Case("House with a battery, 192 steps", "quarter-hour/house-battery", gap=0.001, others=(MILP,)),
-    Case("District, 48 steps", "district/plant", gap=0.001, others=(MILP, *PEERS)),
+    Case("District, 48 steps", "district/plant", gap=0.001, others=(MILP, *PEERS), days=TWO_DAYS_A_MONTH),
     HOUSE,
 )
 
@@ -159,12 +159,12 @@ def horizon_rows(limit_s):
 
 def main(limit_s):
     load_compiled_code()  # so that it is compiled before anything is measured
-    with ThreadPoolExecutor(2) as pool:
+    pairs = [(tool, case) for case in COMPARED for tool in (OURS, *case.others)]
+    with ThreadPoolExecutor(2) as pool:  # the long jobs come first, so that both cores are busy to the end
         jobs = {
-            case: {tool: pool.submit(run_tool, tool, case, limit_s=limit_s) for tool in (OURS, *case.others)}
-            for case in COMPARED
+            pair: pool.submit(run_tool, *pair, limit_s) for pair in sorted(pairs, key=lambda pair: pair[0] not in PEERS)
         }
-    results = {case: {tool: job.result() for tool, job in by_tool.items()} for case, by_tool in jobs.items()}
+    results = {case: {tool: jobs[tool, case].result() for tool in (OURS, *case.others)} for case in COMPARED}
     versions = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "pyomo", *PEERS))
     lines = [
         f"Measured on {machine()}, with {versions}.\nThe time limit for a window was {limit_s} s.\n",

@@ -27,9 +27,9 @@ _GRANULARITY_BY_ROW_TAG = {"Prezzi": "PT60", "Prezzi15": "PT15"}
 _NON_PRICE_TAGS = ("DATA", "MERCATO", "ORA", "PERIODO", "GRANULARITY")
 
 
-def is_workbook(table: Table) -> bool:
-    """Return whether a table is the price sheet of a GME workbook."""
-    return table.name.endswith(f'sheet "{GME_SHEET}"')
+def is_price_table(table: Table) -> bool:
+    """Return whether a table is the price sheet of a GME workbook, or the prices that GME's API gives as JSON."""
+    return table.name.endswith(f'sheet "{GME_SHEET}"') or {"FlowDate", "Hour", "Market", "Price"} <= set(table.header)
 
 
 def workbook_profile(table: Table, profile: FileProfile) -> FileProfile:

@@ -4,6 +4,7 @@ import numpy as np
 
 from scheduler.series.timegrid import Floats
 
+NO_READING = "which loggers write when they have no reading"
 _OVERFLOW = 1e30  # instruments write 9.9E+37, or the largest 32-bit float
 _NEGATIVE_CODES = (
     -888.88,
@@ -29,7 +30,7 @@ def without_error_codes(values: Floats, where: str, *, is_price: bool = False) -
     A number counts as a code only if it is more than twice as far from zero as every other value on its side. A price
     can really jump to a market's cap of 9999.
     """
-    is_code = np.abs(values) >= _OVERFLOW
+    is_code = (np.abs(values) >= _OVERFLOW) & np.isfinite(values)
     may_be_code = np.isin(values, _NEGATIVE_CODES if is_price else _NEGATIVE_CODES + _POSITIVE_CODES)
     if may_be_code.any():
         others = values[~(is_code | may_be_code | np.isnan(values))]
@@ -38,7 +39,5 @@ def without_error_codes(values: Floats, where: str, *, is_price: bool = False) -
     if not is_code.any():
         return values, []
     codes = " or ".join(f"{code:g}" for code in np.unique(values[is_code])[:3])
-    note = (
-        f"{where}: {is_code.sum():,} values are {codes}, which loggers write for no reading, so they count as missing."
-    )
+    note = f"{where} has {codes}, {NO_READING}. Those values count as missing: {is_code.sum():,} in all."
     return np.where(is_code, np.nan, values), [note]

@@ -11,6 +11,7 @@ _MIN_RISES = 6
 _MIN_RISES_PER_FALL = 8
 _MAX_HOURS_OF_A_RAMP = 168
 _MIN_HOURS_COUNTED_BEFORE = 200
+_MAX_AGE_H = 50 * 8760
 _COUNTER_WORDS = re.compile(r"(?i)state|count|total|today|reading|index|stand\b|z(ä|ae)hler|lettura|contatore|cumul")
 
 
@@ -18,6 +19,16 @@ def keeps_rising(values: Floats) -> bool:
     """Return whether the values rise many times more often than they fall."""
     changes = np.diff(values[np.isfinite(values)])
     return bool((changes > 0).sum() >= max(_MIN_RISES, _MIN_RISES_PER_FALL * (changes < 0).sum()))
+
+
+def may_be_a_counter(rows: Intervals) -> bool:
+    """Return whether energies keep rising. Daily totals that creep up are no counter if that would be too old."""
+    if not keeps_rising(rows.values):
+        return False
+    values = rows.values[np.isfinite(rows.values)]
+    hours = (rows.ends[-1] - rows.starts[0]) / 3600
+    age_h = hours * values[0] / np.diff(values).clip(min=0).sum()
+    return bool(hours / len(rows.values) < 23 or age_h < _MAX_AGE_H)
 
 
 def is_surely_a_counter(rows: Intervals, header: str) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _MAX_PLAUSIBLE_KW = 3e6
 _MAX_MEAN_AIR_C = 42
 _MIN_PEAK_IRRADIANCE_W_M2 = 5
 _MIN_PRICE_SHARE = 3e-4  # of the highest plausible price
+_QUARTER_HOUR = timedelta(minutes=15)
 _CHECK_UNIT = "check its unit and its scale"
 
 
@@ -31,6 +33,8 @@ def plausibility_notes(plant: Plant, key: str, series: FileSeries, *, quantity: 
         if keeps_rising(values) and (np.diff(values) >= 0).all():
             yield f'{where} only rises, which a power seldom does; for a meter, set cumulative = true and unit = "kWh".'
         yield from _size_notes(plant, key, where=where, peak_kw=peak)
+        if key.startswith("demand."):
+            yield from _billing_notes(plant, series)
     elif isinstance(quantity, Price):
         currency = plant.site.currency
         if quantity.seems_per_mwh(float(np.median(values)), currency):
@@ -58,6 +62,16 @@ def _size_notes(plant: Plant, key: str, *, where: str, peak_kw: float) -> Iterat
         yield f"{where} reaches {peak_kw:,.6g} kW, which is more than a large city needs; {_CHECK_UNIT}."
     elif 0 < (smallest_kw := min(capacities_kw, default=0.0)) < math.inf and peak_kw < _FAR_BELOW * smallest_kw:
         yield f"{where} is at most {peak_kw:.3g} kW, and its smallest supply has {smallest_kw:,.6g} kW; {_CHECK_UNIT}."
+
+
+def _billing_notes(plant: Plant, series: FileSeries) -> Iterator[str]:
+    row_length = timedelta(seconds=float(np.median(series.intervals.ends - series.intervals.starts)))
+    for name, charge in plant.peak_charge.items():
+        if charge.interval is None and row_length < plant.horizon.step and plant.horizon.step > _QUARTER_HOUR:
+            yield (
+                f"peak_charge.{name} bills the mean of each step, which hides shorter peaks in the demand's file; "
+                'if the bill is on quarter-hours, set interval = "15min".'
+            )
 
 
 def _supply_capacities_kw(plant: Plant, bus: str) -> list[float]:

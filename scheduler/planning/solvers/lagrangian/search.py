@@ -19,13 +19,15 @@ _BINS = 256
 _MAX_ROUNDS = 40
 _MAX_ROUNDS_WITHOUT_PLAN = 5
 # The search stalls if this many rounds close less than this share of what the gap still lacks.
-_STALL_ROUNDS = 5
+_STALL_ROUNDS = 8
+_STALL_ROUNDS_IF_FAR = 3  # for a gap of more than _FAR times the wanted one, which the rounds seldom close
+_FAR = 6
 _STALL_ROUNDS_OF_PART = 1
 _MIN_PROGRESS = 0.3
 # The first step aims to raise the bound by the gap, but at most by this share of the sum of all costs and revenues.
 _MAX_FIRST_RISE = 0.02
-_LONGER_STEP = 1.3
-_SHORTER_STEP = 0.6
+_LONGER_STEP = 1.6
+_SHORTER_STEP = 0.8
 
 
 class LagrangianSearch:
@@ -83,9 +85,7 @@ class LagrangianSearch:
                 best_bound = path.bound
                 self._multipliers_by_row[structure.priced_rows] = multipliers
             excesses.append(incumbent.excess(bound=self.bound))
-            if incumbent.must_stop() or _has_stalled(
-                excesses, _STALL_ROUNDS_OF_PART if self._is_part else _STALL_ROUNDS
-            ):
+            if incumbent.must_stop() or self._has_stalled(excesses):
                 return False
             if structure is not full and self._breaks_min_times(full, schedule):
                 return True
@@ -105,6 +105,14 @@ class LagrangianSearch:
         if not self._is_part:
             self._incumbent.prove(bound)
         return not self._incumbent.excess(bound=self.bound)
+
+    def _has_stalled(self, excesses: list[float]) -> bool:
+        if excesses[-1] == math.inf:
+            return len(excesses) >= _MAX_ROUNDS_WITHOUT_PLAN
+        is_far = excesses[-1] > _FAR * self._settings.gap * abs(self._incumbent.cost)
+        rounds = _STALL_ROUNDS_OF_PART if self._is_part else _STALL_ROUNDS_IF_FAR if is_far else _STALL_ROUNDS
+        is_slow = len(excesses) > rounds and excesses[-1] > (1 - _MIN_PROGRESS) * excesses[-1 - rounds]
+        return not excesses[-1] or is_slow or len(excesses) >= _MAX_ROUNDS
 
     def _breaks_min_times(self, structure: DpStructure, schedule: Floats) -> bool:
         for unit, on in zip(structure.units, schedule.T, strict=False):
@@ -136,10 +144,3 @@ class LagrangianSearch:
             must_stop=lambda cost, bound: incumbent.must_stop(cost) or bound >= incumbent.cost,
             settings=self._settings,
         ).values
-
-
-def _has_stalled(excesses: list[float], rounds: int) -> bool:
-    if excesses[-1] == math.inf:
-        return len(excesses) >= _MAX_ROUNDS_WITHOUT_PLAN
-    is_slow = len(excesses) > rounds and excesses[-1] > (1 - _MIN_PROGRESS) * excesses[-1 - rounds]
-    return not excesses[-1] or is_slow or len(excesses) >= _MAX_ROUNDS

@@ -1,6 +1,7 @@
 """An ambiguous table is refused with a message that names a setting, and that setting resolves the ambiguity."""
 
 import io
+import re
 import zipfile
 
 import pytest
@@ -162,7 +163,8 @@ def test_meter_readings_become_power_and_a_reset_becomes_a_blank(values):
     readings = table("time,v [MWh]", "2025-01-14 {i:02}:00,{n}", range(100, 148, 2)) + "2025-01-15 00:00,148\n"
     assert values(readings, "cumulative = true") == [2000] * 24
     with pytest.raises(BadInputError, match="is blank at 2025-01-14 04:00"):
-        values(readings.replace(",110", ",0"), "cumulative = true")
+        values(re.sub(r",1([1-4]\d)\n", r",\1\n", readings), "cumulative = true")
+    assert values(readings.replace(",110", ",0"), "cumulative = true") == [2000] * 24  # the count goes on after it
 
 
 def test_a_meter_that_reads_zero_for_a_while_gives_no_spike(values):
@@ -244,11 +246,11 @@ def workbook_with_a_far_cell():
         (table("time,v [W]", AT + ",1"), "scale = 0.001", "scale seems to convert it again"),
         (table("time,v [mW]", AT + ",1"), "", "is in mW"),
         (table("time,v,Meter 1 kWh", AT + ",1,1"), "column = 3", "may be in kWh"),
-        (table("time,v", AT + ",1500\n2025-01-14 {n:02}:30,-999"), "", "is -999 at 2025-01-14 00:30"),
+        (table("time,v", AT + ",1500\n2025-01-14 {n:02}:30,-999"), "", r"is blank at 2025-01-14 00:30.*\n.*has -999"),
         (table("time,v [kVA]", AT + ",1"), "", "is in kVA"),
         (CLEAN, 'where = { v = "x" }', 'no row has "x" in column "v"'),
         ("time,v\n", "", "there are no rows under its header"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "", "an old .xls workbook or a password-protected workbook"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "", "damaged or has a password"),
         (zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet"}), "", "save it as .xlsx"),
         (zipped({"a.csv": bytes(30_000_000)}), "", "it unpacks to 30 MB"),
         (zipped({"a.zip": zipped({"b.zip": zipped({"c.csv": CLEAN})})}), "", "nested only 2 deep"),

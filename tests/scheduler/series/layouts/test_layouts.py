@@ -1,0 +1,122 @@
+"""One load in the layouts of meters, utilities and simulators must always read back the same."""
+
+import json
+import random
+import re
+import zipfile
+from dataclasses import replace
+
+import pytest
+
+from scheduler.errors import BadInputError
+from tests.exports import CONTAINERS, LAYOUTS, WHOLE_FILES, Load, as_ods, as_text, day_rows
+from tests.support import window_of
+
+DAYS = ["2025-01-14", "2025-03-29", "2025-10-25", "2025-12-31", "2026-06-15"]
+SUGGESTION = re.compile(r'\b(\w+ = (?:\{[^}]*\}|"[^"]*"|true|false|\d+))')
+
+
+def read_back(folder, load, content, *, keys, days=2):
+    (folder / "x").write_bytes(content)
+    horizon = f'[horizon]\nstep = "{load.minutes}min"\nlength = "{days}d"\ncommit = "{days}d"\n[grid]\nbuy_price = 1\n'
+    profile = ", ".join(filter(None, ['file = "x"', keys]))
+    text = f'{horizon}[demand.site]\nbus = "electricity"\npower_kw = {{ {profile} }}'
+    return window_of(text, load.day, folder).inputs["demand.site.power_kw"]
+
+
+def random_file(layout, seed):
+    rng = random.Random(seed)
+    load = Load.random(rng, rng.choice(DAYS), days=2, minutes=rng.choice([15, 30, 60]))
+    load = replace(load, kw=(*load.kw[:5], load.kw[4], *load.kw[6:]))
+    content, keys = layout(load, rng)
+    if layout in LAYOUTS:
+        content = CONTAINERS[rng.choice(list(CONTAINERS))](content)
+    return load, content, keys
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", [*LAYOUTS, *WHOLE_FILES])
+def test_a_random_load_reads_back_the_same_from_every_layout(tmp_path, layout):
+    for seed in range(25):
+        load, content, keys = random_file(layout, seed)
+        assert read_back(tmp_path, load, content, keys=keys) == pytest.approx(load.kw, abs=1e-3), seed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", [*LAYOUTS, *WHOLE_FILES])
+def test_with_a_key_left_out_a_file_is_refused_or_still_right(tmp_path, layout):
+    for seed in range(100, 112):
+        load, content, keys = random_file(layout, seed)
+        settings = SUGGESTION.findall(keys)
+        for left_out in settings:
+            try:
+                kw = read_back(tmp_path, load, content, keys=", ".join(each for each in settings if each != left_out))
+            except BadInputError:
+                continue
+            assert kw == pytest.approx(load.kw, abs=1e-3), (seed, left_out)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", [*LAYOUTS, *WHOLE_FILES])
+def test_a_damaged_file_is_read_or_refused_without_a_crash(tmp_path, layout):
+    refusals = 0
+    for seed in range(200, 230):
+        load, content, keys = random_file(layout, seed)
+        rng = random.Random(seed)
+        at = rng.randrange(len(content) if seed % 2 else 200)
+        damaged = (
+            content[:at] + rng.choice([b"", b"\n", b"[", b"9", b",", b'"']) + content[at + rng.choice([1, 9, 10**6]) :]
+        )
+        try:
+            read_back(tmp_path, load, damaged, keys=keys)
+        except BadInputError:
+            refusals += 1
+    assert refusals > 5
+
+
+LOAD = Load.random(random.Random(1), "2025-01-14", days=2, minutes=15)
+TIMES = [edge.isoformat() for edge in LOAD.edges]
+ROWS = [list(row) for row in zip(TIMES, LOAD.kw, strict=False)]
+NUMBERED_DAYS = [["Date", *range(1, 97)], ["2025-01-14", *LOAD.kw[:96]], ["2025-01-15", *LOAD.kw[96:]]]
+COUNTS = [[time, 9000 + sum(LOAD.kwh[:index])] for index, time in enumerate(TIMES)]
+TWO_TIMES = [[time, f"2025-02-{1 + index % 20:02} 08:00", kw] for index, (time, kw) in enumerate(ROWS)]
+TWO_LISTS = {"a": {"time": TIMES[:-1], "v": LOAD.kw}, "b": [{"v": 1}]}
+TWO_SENSORS = [["time", "sensor", "v"], *(row for time, kw in ROWS for row in ([time, "top", kw], [time, "low", 0.5]))]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "cause", "suggestions_taken"),
+    [
+        (as_text(day_rows(LOAD, random.Random(0))[0]), "", "names no unit", 1),
+        (as_text(NUMBERED_DAYS), 'column = 2, unit = "kW"', "may be the intervals of that day", 1),
+        (as_text([["time", "v"], *COUNTS]), 'column = "v"', "has no unit and keeps rising", 2),
+        (as_text(ROWS), 'column = "load"', "seems to have no header", 1),
+        (as_text(ROWS), "", "set column to the number", 1),
+        (as_text(TWO_TIMES), "column = 3", "different times", 1),
+        (as_text(TWO_SENSORS), 'column = "v"', "with a different value", 1),
+        (json.dumps(TWO_LISTS).encode(), 'column = "v"', "any of the lists a, b", 1),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_key_that_a_refusal_suggests_works(tmp_path, content, keys, cause, suggestions_taken):
+    with pytest.raises(BadInputError, match=cause) as refusal:
+        read_back(tmp_path, LOAD, content, keys=keys)
+    suggested = SUGGESTION.findall(str(refusal.value))[:suggestions_taken]
+    settings = {setting.split()[0]: setting for setting in [*SUGGESTION.findall(keys), *suggested]}
+    kw = read_back(tmp_path, LOAD, content, keys=", ".join(settings.values()))
+    assert kw == pytest.approx(LOAD.kw, abs=1e-3)
+
+
+def test_numbered_columns_can_be_different_series(tmp_path):
+    kw = read_back(tmp_path, LOAD, as_text(NUMBERED_DAYS), keys='column = "2", row_per_day = false')
+    assert kw == pytest.approx([LOAD.kw[1]] * 96 + [LOAD.kw[97]] * 96)
+
+
+def test_an_ods_sheet_that_repeats_a_value_past_the_limit_is_refused(tmp_path):
+    (tmp_path / "small.ods").write_bytes(as_ods([["time", "v"], *ROWS]))
+    with zipfile.ZipFile(tmp_path / "small.ods") as small, zipfile.ZipFile(tmp_path / "large.ods", "w") as large:
+        for name in small.namelist():
+            filled = b'table:number-columns-repeated="1024" office:value-type="float" office:value="1"'
+            large.writestr(name, small.read(name).replace(b'table:number-columns-repeated="1024"', filled))
+    with pytest.raises(BadInputError, match="larger than the limit of 30,000,000 cells"):
+        read_back(tmp_path, LOAD, (tmp_path / "large.ods").read_bytes(), keys='column = "v"')
