@@ -77,14 +77,20 @@ def _series_cells(plant: Plant, series: FileSeries) -> list[str]:
 def _shape_cells(plant: Plant, series: FileSeries, unit: str) -> list[str]:
     """Return the total of a power, the mean, and the two plots."""
     rows = series.intervals
+    is_known = np.isfinite(rows.values)
+    known_s = (rows.ends - rows.starts) * is_known
+    running_totals = [
+        np.append(0.0, each.cumsum()) for each in (np.where(is_known, rows.values, 0.0) * known_s, known_s)
+    ]
     plots = []
     for end in (rows.starts[0] + 86400, rows.ends[-1]):
-        integrals, seconds = rows.integrals(
-            TimeGrid(np.linspace(rows.starts[0], end, _PLOT_WIDTH + 1), plant.site.zone)
-        )
+        edges = np.linspace(rows.starts[0], end, _PLOT_WIDTH + 1)
+        row = rows.starts.searchsorted(edges, side="right") - 1
+        share = ((edges - rows.starts[row]) / (rows.ends[row] - rows.starts[row])).clip(max=1)
+        integrals, seconds = (np.diff(each[row] + share * (each[row + 1] - each[row])) for each in running_totals)
         plots.append(_plot(np.divide(integrals, seconds, out=np.full(_PLOT_WIDTH, np.nan), where=seconds > 0)))
     total = f"{integrals.sum() / 3600:,.7g} kWh" if unit == "kW" else ""
-    return [total, f"{integrals.sum() / seconds.sum():.4g} {unit}", *reversed(plots)]
+    return [total, f"{integrals.sum() / (seconds.sum() or 1):.4g} {unit}", *reversed(plots)]
 
 
 def _plot(values: Floats) -> str:

@@ -15,11 +15,13 @@ _MAX_STEPS_INSPECTED = 200
 
 def describe_method(plant: Plant, window: Window | None) -> str:
     """Return sentences on the method for a window of the plant, or for its windows in general."""
+    if not plant.storage:
+        return "Method: the MILP solver, because the plant has no store."
+    if plant.scenario_weights() and plant.switched():
+        return "Method: the MILP solver, because the plant has scenarios."
     from scheduler.planning.model import DispatchModel
     from scheduler.planning.solvers.dp.structure import NoStructure
 
-    if plant.scenario_weights() and plant.switched():
-        return "Method: the MILP solver, because the plant has scenarios."
     window = window or _window_without_series(plant)
     structure = DispatchModel.of(window).methods.structure
     if isinstance(structure, NoStructure):

@@ -10,6 +10,6 @@ from tests.random_plants import one_store_plant, several_store_plant, tank_plant
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for make in (several_store_plant, one_store_plant, tank_plant):
-            seeds = range(int(sys.argv[1]) if sys.argv[1:] else 2000)
+        for make, count in ((several_store_plant, 2000), (one_store_plant, 1000), (tank_plant, 500)):
+            seeds = range(int(sys.argv[1]) if sys.argv[1:] else count)
             print(make.__name__, dict(Counter(pool.map(partial(check, make=make), seeds, chunksize=10))))

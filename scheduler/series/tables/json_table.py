@@ -32,9 +32,10 @@ class _Series:
 
 
 def is_json(source: SourceFile) -> bool:
-    """Return whether a file begins like a JSON document."""
+    """Return whether a file begins like a JSON document. A broken one is known by its name and its brackets."""
     start = source.content[:400]
-    return bool(_START.match(start.decode(json.detect_encoding(start), errors="replace")))
+    text = start.decode(json.detect_encoding(start), errors="replace")
+    return bool(_START.match(text) or (source.name.lower().endswith(".json") and re.search(r"[{\[]", text)))
 
 
 def read_json_table(source: SourceFile, wanted: str | int | None, sheet: str | None) -> Table:
