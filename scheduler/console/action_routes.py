@@ -11,7 +11,8 @@ from fastapi.security import HTTPBearer
 
 from scheduler.console.access import AccessPolicy
 from scheduler.console.controller import ControllerClient
-from scheduler.console.models import AlarmId, Done, FaultSwitch, NewOverride, ResetTarget, Speed, Target
+from scheduler.console.models import Done
+from scheduler.console.request_bodies import AlarmId, FaultSwitch, NewOverride, ResetTarget, Speed, Target
 from scheduler.control.operator.actions import Action
 
 _MAX_ORIGIN_CHARACTERS = 100

@@ -12,7 +12,7 @@ from scheduler.series.sources import SourceFile
 from scheduler.series.tables.table import matching_columns
 
 _NUMBER_CELL = r"(?:[^\n]*[,;\t|])?[ \"]*[-+]?\.?\d"
-_WORDS_LINE = rf"(?!{_NUMBER_CELL})[^\n]*[A-Za-z][^\n]*"
+_WORDS_LINE = rf"(?!{_NUMBER_CELL}|[^\n]*\d(?::\d\d|[-/.]\w+[-/.]\d))[^\n]*[A-Za-z][^\n]*"
 _BLOCK_START = rf"\n[ \t\r,;]*\n(?={_WORDS_LINE})"
 _HEAD = re.compile(rf"(?:(?:{_WORDS_LINE}|[ \t\r,;]*)\n)*")
 _MAX_TITLE_LINES = 30
@@ -55,7 +55,7 @@ def without_other_blocks(source: SourceFile, encoding: str, wanted: str | int | 
         lines = block.head_lines()
         is_title = not has_begun and block.body.count("\n") <= _MAX_TITLE_LINES
         has_header = any(len([cell for cell in re.split("[,;\t|]", line) if cell.strip()]) > 1 for line in lines)
-        continues = is_in_table and not has_header and bool(re.match(r'[ \t,;"]*[-+]?\d', block.body))
+        continues = is_in_table and not has_header and bool(not lines or re.match(r'[ \t,;"]*[-+]?\d', block.body))
         is_in_table = block is chosen or header in lines or continues
         if is_in_table and has_begun:
             texts.append(_emptied(block.head) + block.body)
@@ -66,7 +66,14 @@ def without_other_blocks(source: SourceFile, encoding: str, wanted: str | int | 
 
 
 def _split(text: str) -> list[_Block]:
-    starts = [0, *(match.end() for match in re.finditer(_BLOCK_START, text)), len(text)]
+    starts = [0]
+    quotes = position = 0
+    for found in re.finditer(_BLOCK_START, text):
+        quotes += text.count('"', position, found.end())
+        position = found.end()
+        if not quotes % 2:  # otherwise the blank line is within a cell
+            starts.append(position)
+    starts.append(len(text))
     blocks = []
     head = ""
     for start, end in pairwise(starts) if len(starts) <= _MAX_BLOCKS else ():

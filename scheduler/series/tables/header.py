@@ -44,7 +44,7 @@ def starts_with_number(cell: str) -> bool:
 
 def find_header(first_rows: list[NumberedRow], wanted: str | int | None) -> HeaderBlock:
     """Return the header of a table. The row with the best score has the names, so titles above it are skipped."""
-    if header := _header_of_day_rows(first_rows):
+    if header := _header_of_day_rows(first_rows, wanted):
         return header
     if isinstance(wanted, int):
         return _header_above_data(first_rows, wanted)
@@ -54,14 +54,19 @@ def find_header(first_rows: list[NumberedRow], wanted: str | int | None) -> Head
         has_wanted_column = bool(wanted and matching_columns(wanted, names))
         candidates.append(HeaderBlock(rows=[], names=names, names_row=index, has_wanted_column=has_wanted_column))
     best = max(candidates, key=lambda candidate: candidate.score)
-    data_row = best.names_row + 1
+    return replace(best, rows=_with_subheaders(first_rows, best.names_row))
+
+
+def _with_subheaders(first_rows: list[NumberedRow], names_row: int) -> list[NumberedRow]:
+    """Return the rows above the data, given the row with the names."""
+    data_row = names_row + 1
     limit = min(len(first_rows) - 1, data_row + _MAX_SUBHEADERS)
     while data_row < limit:
         cells = first_rows[data_row][1]
         if not (_is_subheader(cells) or _is_empty_unit_row(cells, next_cells=first_rows[data_row + 1][1])):
             break
         data_row += 1
-    return replace(best, rows=first_rows[:data_row])
+    return first_rows[:data_row]
 
 
 def _header_above_data(first_rows: list[NumberedRow], column_number: int) -> HeaderBlock:
@@ -106,18 +111,17 @@ def _is_plain_number(cell: str) -> bool:
     return starts_with_number(cell) and not re.search(r"[A-DF-Za-df-z]", cell)  # E may mark an exponent.
 
 
-def _header_of_day_rows(first_rows: list[NumberedRow]) -> HeaderBlock | None:
+def _header_of_day_rows(first_rows: list[NumberedRow], wanted: str | int | None) -> HeaderBlock | None:
     """Return the header that has a column for each interval of a day. Its cells would pass for data."""
     for index, (_, cells) in enumerate(first_rows[:-1]):
         names = _column_names(cells)
-        if any(starts_with_date(cell) for cell in cells[:10]):
-            if len(cells) > MIN_INTERVALS and sum(map(starts_with_number, cells)) > MIN_INTERVALS:
+        if any(map(starts_with_date, cells[:10])):
+            if sum(map(starts_with_number, cells)) > MIN_INTERVALS:
                 return None
-        elif interval_columns(names) and any(
-            starts_with_date(cell) for _, row in first_rows[index:][:4] for cell in row
-        ):
-            rows = first_rows[: index + 1 + _is_subheader(first_rows[index + 1][1])]
-            return HeaderBlock(rows=rows, names=names, names_row=index, has_wanted_column=True)
+        elif interval_columns(names) and (not isinstance(wanted, str) or matching_columns(wanted, names)):
+            rows = _with_subheaders(first_rows, index)
+            if any(starts_with_date(cell) for _, row in first_rows[len(rows) :][:1] for cell in row):
+                return HeaderBlock(rows=rows, names=names, names_row=index, has_wanted_column=True)
     return None
 
 

@@ -120,3 +120,23 @@ def test_an_ods_sheet_that_repeats_a_value_past_the_limit_is_refused(tmp_path):
             large.writestr(name, small.read(name).replace(b'table:number-columns-repeated="1024"', filled))
     with pytest.raises(BadInputError, match="larger than the limit of 30,000,000 cells"):
         read_back(tmp_path, LOAD, (tmp_path / "large.ods").read_bytes(), keys='column = "v"')
+
+
+SENSORS = ["TIMESTAMP", *(f"T_{number}" for number in range(1, 25))]
+
+
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [
+        (
+            as_text([SENSORS, ["TS", *["kW"] * 24], ["", *["Avg"] * 24], *([time, *[kw] * 24] for time, kw in ROWS)]),
+            "T_2",
+        ),
+        (as_text([["time", "v", "remark"], [*ROWS[0], '"first\n\nsecond"'], *([*row, ""] for row in ROWS[1:])]), "v"),
+        (as_text([["id", "time", "v"], ["a", *ROWS[0]], [], ["# restart"], *(["a", *row] for row in ROWS[1:])]), "v"),
+        (as_text([["time", "v"], *ROWS[:99], [], ["Second part"], ["time", "v"], *ROWS[99:]]), "v"),
+    ],
+    ids=range(4),
+)
+def test_an_ordinary_table_is_not_mistaken_for_day_rows_or_for_several_tables(tmp_path, content, column):
+    assert read_back(tmp_path, LOAD, content, keys=f'column = "{column}"') == pytest.approx(LOAD.kw, abs=1e-3)

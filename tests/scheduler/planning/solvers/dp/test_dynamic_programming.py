@@ -89,7 +89,6 @@ def test_whatever_else_links_the_steps_is_priced(change, priced_keys):
 @pytest.mark.slow
 @pytest.mark.parametrize("make", [one_store_plant, several_store_plant])
 def test_the_compiled_recursion_gives_the_bound_of_the_numpy_recursion(monkeypatch, make):
-    pytest.importorskip("numba")
     compared = 0
     for seed in range(300, 340):
         tables = make(random.Random(seed))
