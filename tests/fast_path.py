@@ -1,9 +1,11 @@
 """The comparison of dynamic programming with branch and bound on one random plant."""
 
 import random
+from unittest.mock import patch
 
 from scheduler.planning.model import DispatchModel
 from scheduler.planning.solve import solve
+from scheduler.planning.solvers.lagrangian import peak_branching
 from scheduler.planning.solvers.task import OBJECTIVE, Task
 from tests.random_plants import as_file, one_store_plant
 from tests.support import window_of
@@ -18,7 +20,8 @@ def check(seed, make=one_store_plant):
     day = rng.choice(DAYS)
     window = window_of(as_file(tables), day)
     model = DispatchModel.of(window)
-    fast = model.run(Task(OBJECTIVE))
+    with patch.object(peak_branching, "MIN_ON_OFF_DECISIONS", 0):  # the random plants are small
+        fast = model.run(Task(OBJECTIVE))
     milp_window = window_of(as_file(tables | {"solver": {"gap": 0, "method": "milp"}}), day)
     exact = DispatchModel.of(milp_window).run(Task(OBJECTIVE))
     assert fast.status == exact.status, seed

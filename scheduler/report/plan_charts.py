@@ -129,6 +129,9 @@ class PlanCharts:
                 self._add_means(chart, name, (levels_kwh[:-1] + levels_kwh[1:]) / 2, colour=colour, width=1.5)
             else:
                 chart.add_line(name, edges, np.interp(edges, self.plan.grid.edges, levels_kwh), colour=colour)
+                for key in self.plant.storage[name].profiles():
+                    limit_kwh = self.plan.inputs[f"storage.{name}.{key}"]
+                    self._add_means(chart, f"{name}: {key}", limit_kwh, colour=colour, width=1, dash="dot")
         return chart
 
     def _price_chart(self) -> Chart:

@@ -16,6 +16,7 @@ from scheduler.planning.milp.network import ChargedPeak
 from scheduler.planning.solvers.incumbent import Incumbent
 
 _MAX_NODES = 60
+MIN_ON_OFF_DECISIONS = 150  # HiGHS solves a smaller model sooner by itself
 _MIN_SHARE_OF_GAP = 0.05  # a range whose charge differs by less than this share of the gap is not its cause
 
 
@@ -31,6 +32,8 @@ def branch_on_peaks(
     matrix: WindowArrays, programme: Programme, *, incumbent: Incumbent, bound_of: Callable[[Programme], float]
 ) -> None:
     """Improve the incumbent and its bound. `bound_of` searches a part of the model, and returns its lower bound."""
+    if len(matrix.network.commitments) * len(matrix.network.steps) < MIN_ON_OFF_DECISIONS:
+        return
     peaks = [peak for peak in matrix.network.peaks if peak.of in matrix.places and peak.price_per_kw]
     prices = np.array([peak.price_per_kw for peak in peaks])
     nodes = [_PeakRanges(tuple((float(pyo.value(peak.paid_kw)), math.inf) for peak in peaks), incumbent.bound)]
