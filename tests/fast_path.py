@@ -17,12 +17,13 @@ def check(seed, make=one_store_plant):
     """Assert that both methods agree, and return the method that solved the plant, or "infeasible"."""
     rng = random.Random(seed)
     tables = make(rng)
+    tables["solver"]["time_limit"] = "1h"  # a rare plant needs longer than the default for a gap of zero
     day = rng.choice(DAYS)
     window = window_of(as_file(tables), day)
     model = DispatchModel.of(window)
     with patch.object(peak_branching, "MIN_ON_OFF_DECISIONS", 0):  # the random plants are small
         fast = model.run(Task(OBJECTIVE))
-    milp_window = window_of(as_file(tables | {"solver": {"gap": 0, "method": "milp"}}), day)
+    milp_window = window_of(as_file(tables | {"solver": tables["solver"] | {"gap": 0, "method": "milp"}}), day)
     exact = DispatchModel.of(milp_window).run(Task(OBJECTIVE))
     assert fast.status == exact.status, seed
     if exact.status == "infeasible":
