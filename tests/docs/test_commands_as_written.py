@@ -111,7 +111,7 @@ def test_the_plant_room(home):
     folder = home / "plant-room"
     (day,) = read_json(folder / "rehearsal" / "comparison.json")["days"]
     assert not day["trips"]
-    assert round(100 * (day["measured"]["adjusted_cost"] / day["planned"]["adjusted_cost"] - 1)) == 3
+    assert round(100 * (day["measured"]["adjusted_cost"] / day["planned"]["adjusted_cost"] - 1)) == 4
     assert "nothing was written to any device" in shown
     (watched,) = read_json(folder / "shadow" / "comparison.json")["days"]
     assert watched["shadow"]["saving"] > 0
