@@ -6,7 +6,7 @@ import numpy as np
 
 from scheduler.errors import BadInputError
 from scheduler.series.intervals import NO_INTERVALS, Intervals
-from scheduler.series.plausibility.error_codes import NO_READING
+from scheduler.series.tables.error_codes import NO_READING
 from scheduler.series.timegrid import Floats, TimeGrid, shown_time
 
 _FILL_HINT = (

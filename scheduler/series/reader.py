@@ -20,8 +20,8 @@ from scheduler.series.markets import entsoe_table, gme
 from scheduler.series.markets.documents import read_market_xml
 from scheduler.series.markets.xml import is_xml
 from scheduler.series.parts import SeriesPart, merge_parts
-from scheduler.series.plausibility.error_codes import without_error_codes
 from scheduler.series.sources import SourceFile, sources_at
+from scheduler.series.tables.error_codes import without_error_codes
 from scheduler.series.tables.header import starts_with_number
 from scheduler.series.tables.numbers import read_numbers
 from scheduler.series.tables.reader import read_table

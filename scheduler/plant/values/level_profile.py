@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import AfterValidator, Discriminator, Tag
 
-from scheduler.plant.values.profile import AnyProfile, Profile, ProfileUse
+from scheduler.plant.values.profile import AnyProfile, ProfileUse, VaryingProfile
 from scheduler.plant.values.quantity import LEVEL
 from scheduler.plant.values.sizes import PerSize, StoreLevel
 
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     MinLevel = float
 else:
     MinLevel = Annotated[
-        Annotated[StoreLevel, Tag("<level>")] | Annotated[Profile, AfterValidator(ProfiledLevel.of), Tag("<profile>")],
+        Annotated[StoreLevel, Tag("<level>")]
+        | Annotated[VaryingProfile, AfterValidator(ProfiledLevel.of), Tag("<profile>")],
         Discriminator(_form),
     ]

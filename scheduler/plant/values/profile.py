@@ -277,9 +277,9 @@ def _profile_tag(value: object) -> str | None:
 
 
 _FORM_ERROR = 'must be a number, a list for one day, or { file = "x.csv", column = "name" }'
-_Part = (
-    Annotated[Number, Tag("<number>")]
-    | Annotated[tuple[Number, ...], AfterValidator(_validate_daily_list), Tag("<list>")]
+_Constant = Annotated[Number, Tag("<number>")]
+_Varying = (
+    Annotated[tuple[Number, ...], AfterValidator(_validate_daily_list), Tag("<list>")]
     | Annotated[TimeOfUse, Tag("<periods>")]
     | Annotated[FileProfile, Tag("<file>")]
     | Annotated[MarketProfile, Tag("<market>")]
@@ -290,7 +290,7 @@ _BY_FORM = Discriminator(_profile_tag, custom_error_type="profile_form", custom_
 class SumProfile(Declared):
     """A profile that is a sum of parts, such as a market price, a fee by time band and a tax."""
 
-    sum: tuple[Annotated[_Part, _BY_FORM], ...] = Field(min_length=1, max_length=20)
+    sum: tuple[Annotated[_Constant | _Varying, _BY_FORM], ...] = Field(min_length=1, max_length=20)
     """The parts. Each is a number, a list for one day, a profile by periods, a file or the prices from ENTSO-E."""
     scale: Number = 1.0
     """A factor that multiplies the sum, such as 1.22 for a value-added tax of 22 %."""
@@ -302,10 +302,9 @@ class SumProfile(Declared):
         return self
 
 
-Profile = Annotated[
-    _Part | Annotated[SumProfile, Tag("<sum>")] | Annotated[RecordedProfile, Tag("<recorded>")],
-    _BY_FORM,
-]
+_AnyVarying = _Varying | Annotated[SumProfile, Tag("<sum>")] | Annotated[RecordedProfile, Tag("<recorded>")]
+Profile = Annotated[_Constant | _AnyVarying, _BY_FORM]
+VaryingProfile = Annotated[_AnyVarying, _BY_FORM]
 AnyProfile = (
     float | tuple[float, ...] | TimeOfUse | FileProfile | MarketProfile | SumProfile | RecordedProfile | OpenMeteo
 )

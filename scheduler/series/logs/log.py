@@ -17,8 +17,8 @@ from scheduler.plant.values.profile import RowFilter
 from scheduler.series.logs.channel import CONVERSIONS, Channel, stated_unit
 from scheduler.series.logs.lvm import read_lvm
 from scheduler.series.logs.tdms import read_tdms
-from scheduler.series.plausibility.error_codes import without_error_codes
 from scheduler.series.sources import SourceFile
+from scheduler.series.tables.error_codes import without_error_codes
 from scheduler.series.tables.numbers import read_numbers
 from scheduler.series.tables.reader import read_table
 from scheduler.series.tables.table import Table, matching_columns

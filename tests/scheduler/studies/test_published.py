@@ -26,7 +26,7 @@ def test_each_example_starts_a_valid_project(name, tmp_path):
 def test_the_script_makes_the_shipped_series(tmp_path):
     subprocess.run([sys.executable, EXAMPLES / "generate_series.py", tmp_path], check=True)
     paths = list(tmp_path.glob("*/*.csv"))
-    assert len(paths) == 4
+    assert len(paths) == 7
     for path in paths:
         generated = read_rows(path)
         shipped = read_rows(EXAMPLES / path.relative_to(tmp_path))
