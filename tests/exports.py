@@ -51,11 +51,22 @@ def as_xls(rows):
 
     book = xlwt.Workbook()
     sheet = book.add_sheet("data")
+    time_of_day = xlwt.easyxf(num_format_str="hh:mm")
     for number, row in enumerate(rows):
         for column, cell in enumerate(row):
-            sheet.write(number, column, cell)
+            if isinstance(cell, timedelta):
+                sheet.write(number, column, label=cell / timedelta(days=1), style=time_of_day)
+            else:
+                sheet.write(number, column, cell)
     book.save(file := io.BytesIO())
     return file.getvalue()
+
+
+def _ods_attributes(cell):
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return {"valuetype": "time", "timevalue": f"PT{minutes // 60:02.0f}H{minutes % 60:02.0f}M{seconds:09.6f}S"}
+    return {"valuetype": "string"} if isinstance(cell, str) else {"valuetype": "float", "value": cell}
 
 
 def as_ods(rows):
@@ -66,12 +77,7 @@ def as_ods(rows):
     for row in rows:
         sheet.addElement(line := table.TableRow())
         for cell in row:
-            is_text = isinstance(cell, str)
-            line.addElement(
-                box := table.TableCell(valuetype="string")
-                if is_text
-                else table.TableCell(valuetype="float", value=cell)
-            )
+            line.addElement(box := table.TableCell(**_ods_attributes(cell)))
             box.addElement(text.P(text=str(cell)))
     sheet.addElement(padding := table.TableRow(numberrowsrepeated=1_000_000))  # as LibreOffice writes it
     padding.addElement(table.TableCell(numbercolumnsrepeated=1024))

@@ -44,6 +44,7 @@ def unfold_days(table: Table, profile: FileProfile, intervals: IntervalColumns) 
     date_column = _date_column(table, profile, intervals)
     if date_column is None:
         raise BadInputError(f"{table.name}: each row is a day, but no column of dates was found; set date_column")
+    _require_whole_day(table, profile, intervals)
     count = len(intervals.columns)
     times, settings = _interval_times(intervals, profile)
     values = np.array([table.cells(column) for column in intervals.columns], dtype=object).T
@@ -70,6 +71,17 @@ def unfold_days(table: Table, profile: FileProfile, intervals: IntervalColumns) 
     )
     columns = {"time_column": None, "date_column": 1, "hour_column": len(header) + 1, "column": len(header) + 2}
     return unfolded, profile.model_copy(update=columns | {"step": None} | settings)
+
+
+def _require_whole_day(table: Table, profile: FileProfile, intervals: IntervalColumns) -> None:
+    """Refuse times that lack only midnight. They may be starts or ends, and a column may have been overlooked."""
+    step = MINUTES_PER_DAY // (len(intervals.columns) + 1)
+    if intervals.minutes == list(range(step, MINUTES_PER_DAY, step)) and not (intervals.are_ranges or profile.labels):
+        first, last = (table.header[intervals.columns[place]] for place in (0, -1))
+        raise BadInputError(
+            f'{table.name}: each row is a day, but its times run only from "{first}" to "{last}"; give the column for '
+            'midnight a header of the same form, or set labels = "start" or labels = "end" if there is no such column'
+        )
 
 
 def _date_column(table: Table, profile: FileProfile, intervals: IntervalColumns) -> int | None:

@@ -10,9 +10,9 @@ from typing import Any
 from scheduler.errors import BadInputError, suggest
 from scheduler.series.sources import SourceFile
 from scheduler.series.tables.body import TableBuilder, require_size
+from scheduler.series.tables.cells import cell_text
 from scheduler.series.tables.header import HeaderBlock, starts_with_number
 from scheduler.series.tables.table import Table, matching_columns, normalise_name
-from scheduler.series.tables.workbook import cell_text
 
 LIMIT_MB = 100
 _MAX_DEPTH = 8

@@ -1,16 +1,15 @@
-"""Reads a sheet of an xlsx, xls or ods workbook as a table. The text of its cells is independent of any locale."""
+"""Reads a sheet of an xlsx, xls or ods workbook as a table."""
 
 import io
 import re
-from collections.abc import Iterator
-from datetime import timedelta
 from itertools import islice
 from typing import Any
 
 from scheduler.errors import BadInputError, suggest
 from scheduler.series.sources import Archive, SourceFile
 from scheduler.series.tables.body import TableBuilder
-from scheduler.series.tables.header import ROWS_SEARCHED, HeaderBlock, NumberedRow, find_header
+from scheduler.series.tables.cells import text_rows
+from scheduler.series.tables.header import ROWS_SEARCHED, HeaderBlock, find_header
 from scheduler.series.tables.table import Table, normalise_name
 
 MAX_SHEET_CELLS = 30_000_000
@@ -52,7 +51,7 @@ def read_workbook(source: SourceFile, wanted: str | int | None, sheet: str | Non
     name = matching[0] if matching else max(sheets, key=lambda candidate: sheets[candidate][0].score)
     header, cells = sheets[name]
     builder = TableBuilder(f'{source.name}, sheet "{name}"', header, separator="")
-    builder.add_rows(islice(_text_rows(cells), len(header.rows), None))
+    builder.add_rows(islice(text_rows(cells), len(header.rows), None))
     return builder.build()
 
 
@@ -71,7 +70,7 @@ def _read_sheet(
     To save memory, only the first rows are kept if the sheet is one of several and lacks the wanted column.
     """
     cells = sheet.to_python(skip_empty_area=False)
-    first_rows = list(islice(_text_rows(cells), ROWS_SEARCHED))
+    first_rows = list(islice(text_rows(cells), ROWS_SEARCHED))
     if not first_rows:
         return None
     header = find_header(first_rows, wanted)
@@ -142,24 +141,3 @@ def _last_column_number(columns: set[bytes]) -> int:
     """Return the highest number among columns that are given by their letters, where A is 1 and AA is 27."""
     numbers = (sum(26**power * (letter % 32) for power, letter in enumerate(name[:8][::-1])) for name in columns)
     return max(numbers, default=0)
-
-
-def _text_rows(cells: list[list[Any]]) -> Iterator[NumberedRow]:
-    for number, row in enumerate(cells, start=1):
-        texts = list(map(cell_text, row))
-        if "".join(texts).strip():
-            yield number, texts
-
-
-def cell_text(cell: Any) -> str:
-    """Return a cell as text. A number gets no decimal mark, so that none can be misread: 1.25 becomes 125e-2."""
-    if isinstance(cell, float):
-        if cell.is_integer():
-            return f"{cell:.0f}"
-        digits, _, exponent = repr(cell).partition("e")
-        whole, _, decimals = digits.partition(".")
-        return f"{whole}{decimals}e{int(exponent or 0) - len(decimals)}"
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds(), 3), 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return str(int(cell) if isinstance(cell, bool) else cell)

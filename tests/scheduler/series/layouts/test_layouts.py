@@ -5,11 +5,12 @@ import random
 import re
 import zipfile
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
 from scheduler.errors import BadInputError
-from tests.exports import CONTAINERS, LAYOUTS, WHOLE_FILES, Load, as_ods, as_text, day_rows
+from tests.exports import CONTAINERS, LAYOUTS, WHOLE_FILES, Load, as_ods, as_text, as_xls, day_rows
 from tests.support import window_of
 
 DAYS = ["2025-01-14", "2025-03-29", "2025-10-25", "2025-12-31", "2026-06-15"]
@@ -120,6 +121,32 @@ def test_an_ods_sheet_that_repeats_a_value_past_the_limit_is_refused(tmp_path):
             large.writestr(name, small.read(name).replace(b'table:number-columns-repeated="1024"', filled))
     with pytest.raises(BadInputError, match="larger than the limit of 30,000,000 cells"):
         read_back(tmp_path, LOAD, (tmp_path / "large.ods").read_bytes(), keys='column = "v"')
+
+
+ENDS = [timedelta(minutes=15 * number) for number in range(1, 97)]
+
+
+@pytest.mark.parametrize("workbook", [as_xls, as_ods])
+@pytest.mark.parametrize("formula_error", [timedelta(0), timedelta(microseconds=-1)])
+@pytest.mark.parametrize("row_per_day", [True, False])
+def test_cells_that_hold_times_may_run_to_24_00(tmp_path, workbook, formula_error, row_per_day):
+    ends = [end + formula_error for end in ENDS[:-1]] + ENDS[-1:]
+    if row_per_day:
+        rows = [["Date", *ends], *NUMBERED_DAYS[1:]]
+    else:
+        cells = ([day, end, kw] for day, *values in NUMBERED_DAYS[1:] for end, kw in zip(ends, values, strict=True))
+        rows = [["Date", "Time", "v"], *cells]
+    keys = 'unit = "kW"' if row_per_day else 'column = "v"'
+    assert read_back(tmp_path, LOAD, workbook(rows), keys=keys) == pytest.approx(LOAD.kw, abs=1e-3)
+
+
+def test_day_rows_are_not_shifted_by_a_last_header_of_another_form(tmp_path):
+    times = [f"{minutes // 60:02}:{minutes % 60:02}" for minutes in range(15, 1440, 15)]
+    content = as_text([["Date", *times, "midnight"], *NUMBERED_DAYS[1:]])
+    with pytest.raises(BadInputError, match='run only from "00:15" to "23:45"'):
+        read_back(tmp_path, LOAD, content, keys='unit = "kW", fill = "previous"')
+    kw = read_back(tmp_path, LOAD, content, keys='unit = "kW", fill = "zero", labels = "end"', days=1)
+    assert kw == pytest.approx([*LOAD.kw[:95], 0], abs=1e-3)
 
 
 SENSORS = ["TIMESTAMP", *(f"T_{number}" for number in range(1, 25))]
