@@ -138,14 +138,23 @@ def daily_counter(load, _):
 
 def registers(load, rng):
     is_split = rng.random() < 0.5
+    time_headers = rng.choice(
+        [
+            ["From (date)", "From (time)"],
+            ["From (date)", "From (time)", "Until (date)", "Until (time)"],
+            ["Van (datum)", "Van (tijdstip)", "Tot (datum)", "Tot (tijdstip)"],
+            ["Du (date)", "De (heure)", "Au (date)", "À (heure)"],
+        ]
+    )
     rows = []
     for edge, kwh in load.rows(load.kwh):
         shares = {"Day": 0.5, "Night": 0.5} if is_split else {"Day" if 7 <= edge.hour < 22 else "Night": 1.0}
-        times = [f"{edge:%Y-%m-%d}", f"{edge:%H:%M:%S}"]
+        end = datetime.fromtimestamp(edge.timestamp() + 60 * load.minutes, ROME)
+        times = [f"{edge:%Y-%m-%d}", f"{edge:%H:%M:%S}", f"{end:%Y-%m-%d}", f"{end:%H:%M:%S}"][: len(time_headers)]
         rows += [[*times, f"Offtake {name}", share * kwh, "kWh"] for name, share in shares.items()]
         rows.append([*times, "Injection", 0.0, "kWh"])
     keys = 'column = "Volume", where = { Register = ["Offtake Day", "Offtake Night"] }'
-    return [["From (date)", "From (time)", "Register", "Volume", "Unit"], *rows], keys
+    return [[*time_headers, "Register", "Volume", "Unit"], *rows], keys
 
 
 def under_titles(load, rng):

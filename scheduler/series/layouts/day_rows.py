@@ -10,33 +10,53 @@ import numpy as np
 from scheduler.errors import BadInputError
 from scheduler.plant.values.profile import FileProfile
 from scheduler.plant.values.time_of_use import MINUTES_PER_DAY
+from scheduler.series.tables.header import starts_with_number
 from scheduler.series.tables.interval_headers import IntervalColumns, interval_columns
 from scheduler.series.tables.table import BLANKS, Table
 from scheduler.series.times.columns import find_time_columns, has_time_of_day
 from scheduler.series.times.headers import HOUR_WORDS, PERIOD_WORDS, header_words
 
+_MAX_FLAG_VALUES = 4
 _ZERO = re.compile(r"0*[.,]?0*")
 
 
 def day_row_columns(table: Table, profile: FileProfile) -> IntervalColumns | None:
     """Return the intervals' columns if the table has a row for each day, and the profile names no other column."""
-    intervals = None if profile.row_per_day is False else interval_columns(table.header)
-    if profile.row_per_day and not intervals:
+    groups = [] if profile.row_per_day is False else interval_columns(table.header)
+    if profile.row_per_day and not groups:
         raise BadInputError(f'{table.name}: row_per_day needs headers such as "00:15", "00:00-00:15", "H1" or 1 to 24')
-    if not intervals or profile.row_per_day:
-        return intervals
-    if profile.column is not None and table.column_index(profile.column) not in intervals.columns:
+    if not groups:
         return None
+    column = None if profile.column is None else table.column_index(profile.column)
+    named = next((group for group in groups if column in group.columns), None)
+    if profile.row_per_day:
+        return named or _only_series(table, groups)
+    if column is not None and not named:
+        return None
+    intervals = named or groups[0]
     date_column = _date_column(table, profile, intervals)
     if date_column is None or has_time_of_day(table, date_column):
         return None
     names_intervals = header_words(intervals.words) & (HOUR_WORDS | PERIOD_WORDS | {"h"})
-    if profile.column is not None and not (intervals.minutes or intervals.are_ranges or names_intervals):
+    if named and not (intervals.minutes or intervals.are_ranges or names_intervals):
         raise BadInputError(
             f"{table.name}: each row is a day, and its {len(intervals.columns)} numbered columns may be the intervals "
             "of that day; set row_per_day = true if they are, or row_per_day = false if they are different series"
         )
-    return intervals
+    return named or _only_series(table, groups)
+
+
+def _only_series(table: Table, groups: list[IntervalColumns]) -> IntervalColumns:
+    """Return the first group of columns, unless another one holds values too, and not merely flags."""
+    for other in groups[1:]:
+        numbers = {cell for column in other.columns for cell in table.sample(column) if starts_with_number(cell)}
+        if len(numbers) > _MAX_FLAG_VALUES:
+            first, second = (table.header[group.columns[0]] for group in (groups[0], other))
+            raise BadInputError(
+                f'{table.name}: each row is a day with several series, which begin at "{first}" and "{second}"; '
+                f'name the first column of one, such as column = "{first}", and set row_per_day = true'
+            )
+    return groups[0]
 
 
 def unfold_days(table: Table, profile: FileProfile, intervals: IntervalColumns) -> tuple[Table, FileProfile]:

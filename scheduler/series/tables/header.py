@@ -101,7 +101,8 @@ def _first_data_row(rows: list[list[str]], column: int) -> int | None:
     usual_kind = max(reversed(kinds), key=kinds.count, default=None)
     for index, cells in wide_enough:
         is_blank = cells[column].strip().lower() in BLANKS
-        is_usual = usual_kind in (None, kind(cells)) or cells[0].strip().lower() in BLANKS
+        is_above_subheader = any(map(_is_subheader, rows[index + 1 : index + 2]))  # such as a row of serial numbers
+        is_usual = usual_kind in (None, kind(cells)) or (cells[0].strip().lower() in BLANKS and not is_above_subheader)
         if is_usual and (not _is_subheader(cells) if is_blank else _is_plain_number(cells[column])):
             return index
     return None

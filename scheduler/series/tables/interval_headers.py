@@ -33,18 +33,28 @@ def starts_with_date(cell: str) -> bool:
     return bool(_DATE.match(cell[:40]))
 
 
-def interval_columns(header: list[str]) -> IntervalColumns | None:
-    """Return the columns whose headers run through a day, or None if there are none."""
+def interval_columns(header: list[str]) -> list[IntervalColumns]:
+    """Return each group of columns whose headers run through a day, the largest first.
+
+    A table may have a group for each register, or a flag beside each value.
+    """
     if not MIN_INTERVALS < len(header) < 1500:
-        return None
-    clocks = _alike(header, _CLOCK)
+        return []
+    clocks = [group for alike in _alike(header, _CLOCK) if (group := _clock_columns(alike))]
+    return clocks or [group for alike in _alike(header, _NUMBER) if (group := _numbered_columns(alike))]
+
+
+def _clock_columns(clocks: dict[int, re.Match[str]]) -> IntervalColumns | None:
     minutes = [_minutes(match) for match in clocks.values()]
     rises = sum(later > earlier for earlier, later in pairwise(minutes))
-    are_times = all(int(match[3]) < 60 for match in clocks.values()) and max(minutes, default=0) <= 1440
+    are_times = all(int(match[3]) < 60 for match in clocks.values()) and max(minutes) <= 1440
     if are_times and len(minutes) >= MIN_INTERVALS and rises >= len(minutes) - 3 and max(minutes) - min(minutes) >= 600:
         first = next(iter(clocks.values()))
         return IntervalColumns(list(clocks), minutes, are_ranges=bool(first[5]), words=f"{first[1]} {first[6]}".strip())
-    numbered = _alike(header, _NUMBER)
+    return None
+
+
+def _numbered_columns(numbered: dict[int, re.Match[str]]) -> IntervalColumns | None:
     numbers = [int(match[2]) for match in numbered.values()]
     if len(numbers) in _COUNTS and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
         first = next(iter(numbered.values()))
@@ -52,12 +62,13 @@ def interval_columns(header: list[str]) -> IntervalColumns | None:
     return None
 
 
-def _alike(header: list[str], pattern: re.Pattern[str]) -> dict[int, re.Match[str]]:
-    """Return the matching headers that have the most frequent words. Others may be a flag for each value."""
-    matches = {column: match for column, name in enumerate(header) if (match := pattern.fullmatch(name))}
-    words = [(match[1], match[pattern.groups]) for match in matches.values()]
-    usual = max(dict.fromkeys(words), key=words.count, default=None)
-    return {column: match for (column, match), each in zip(matches.items(), words, strict=True) if each == usual}
+def _alike(header: list[str], pattern: re.Pattern[str]) -> list[dict[int, re.Match[str]]]:
+    """Return the matching headers by column, in groups that have the same words. The largest group is first."""
+    groups: dict[tuple[str, str], dict[int, re.Match[str]]] = {}
+    for column, name in enumerate(header):
+        if match := pattern.fullmatch(name):
+            groups.setdefault((match[1], match[pattern.groups]), {})[column] = match
+    return sorted(groups.values(), key=len, reverse=True)
 
 
 def _minutes(match: re.Match[str]) -> int:

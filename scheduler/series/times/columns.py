@@ -19,6 +19,7 @@ from scheduler.series.times.headers import (
     PERIOD_WORDS,
     START_WORDS,
     TIME_WORDS,
+    are_start_and_end,
     header_says_end,
     header_words,
 )
@@ -157,6 +158,7 @@ def _choose_column(table: Table, candidates: list[int], *, setting: str) -> int 
         lambda column: any(":" in cell for cell in table.sample(column)),
         # Prefer UTC only for full timestamps, because separate date and time columns must be in the same zone.
         lambda column: is_utc(column) == (setting == "time_column"),
+        lambda column: not any(are_start_and_end(table.header[each], table.header[column]) for each in candidates),
     )
     for is_preferred in preferences:
         candidates = [column for column in candidates if is_preferred(column)] or candidates

@@ -19,6 +19,11 @@ QUARTER_WORDS = _words("quarter quarto viertelstunde")
 PERIOD_WORDS = _words("period periodo interval intervallo") | QUARTER_WORDS
 START_WORDS = _words("start from begin beginning inizio da dalle von beginn")
 END_WORDS = _words("end ending stop to until fine alle bis ende endtime enddate endzeit intervallende")
+# In other languages, a word marks an end only beside its partner, because it may also have another meaning.
+_START_END_PAIRS = _words(
+    "van/tot begin/eind begin/einde du/au de/à début/fin debut/fin inicio/fin desde/hasta início/fim inicio/fim "
+    "fra/til från/till start/slut start/slutt od/do"
+)
 FILLER_WORDS = _words(
     "utc gmt cet cest local of in the e and del d delivery settlement interval stamp serial excel no number "
     "s sec seconds ms min minutes h days"
@@ -36,6 +41,13 @@ def header_words(header: str) -> set[str]:
     """Return the words of a header in lower case. CamelCase is split, and text in brackets is left out."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=UTC)", " ", BRACKETED.sub(" ", header[:200]))
     return set(re.findall(r"[^\W\d_]+", normalise_name(spaced)))
+
+
+def are_start_and_end(first: str, second: str) -> bool:
+    """Return whether two headers differ only in a pair of words for the start and the end, such as "Van" and "Tot"."""
+    first_words = header_words(first)
+    second_words = header_words(second)
+    return f"{' '.join(first_words - second_words)}/{' '.join(second_words - first_words)}" in _START_END_PAIRS
 
 
 def header_says_end(table: Table, column: int) -> bool:

@@ -60,7 +60,8 @@ class Timeline:
             message = (
                 f"{shown_time(instants[conflict], self.zone)} is also on {self.table.row_label(first[conflict])}, "
                 "with a different value; remove one of the rows, or choose rows with "
-                f"{self.table.where_example(first[conflict], second[conflict])}"
+                f"{self.table.where_example(first[conflict], second[conflict])}; "
+                "to add up several registers, give a list of values"
             )
             if np.diff(self.starts).min(initial=DAY_S) > DAY_S / 2:
                 message += "; if the hours are in a separate column, set hour_column"

@@ -81,6 +81,13 @@ ROWS = [list(row) for row in zip(TIMES, LOAD.kw, strict=False)]
 NUMBERED_DAYS = [["Date", *range(1, 97)], ["2025-01-14", *LOAD.kw[:96]], ["2025-01-15", *LOAD.kw[96:]]]
 COUNTS = [[time, 9000 + sum(LOAD.kwh[:index])] for index, time in enumerate(TIMES)]
 TWO_TIMES = [[time, f"2025-02-{1 + index % 20:02} 08:00", kw] for index, (time, kw) in enumerate(ROWS)]
+TWO_GROUPS = [["Date", *(f"{name}{number}" for name in ("in", "out") for number in range(1, 97))]]
+TWO_GROUPS += [[day, *values, *values[::-1]] for day, *values in NUMBERED_DAYS[1:]]
+TWO_DATES = [
+    ["Data de leitura", "Data do consumo", "v"],
+    ["2025-01-20", "2025-01-14", 1],
+    ["2025-01-21", "2025-01-15", 2],
+]
 TWO_LISTS = {"a": {"time": TIMES[:-1], "v": LOAD.kw}, "b": [{"v": 1}]}
 TWO_SENSORS = [["time", "sensor", "v"], *(row for time, kw in ROWS for row in ([time, "top", kw], [time, "low", 0.5]))]
 
@@ -90,6 +97,7 @@ TWO_SENSORS = [["time", "sensor", "v"], *(row for time, kw in ROWS for row in ([
     [
         (as_text(day_rows(LOAD, random.Random(0))[0]), "", "names no unit", 1),
         (as_text(NUMBERED_DAYS), 'column = 2, unit = "kW"', "may be the intervals of that day", 1),
+        (as_text(TWO_GROUPS), 'unit = "kW"', "a day with several series", 2),
         (as_text([["time", "v"], *COUNTS]), 'column = "v"', "has no unit and keeps rising", 2),
         (as_text(ROWS), 'column = "load"', "seems to have no header", 1),
         (as_text(ROWS), "", "set column to the number", 1),
@@ -111,6 +119,27 @@ def test_the_key_that_a_refusal_suggests_works(tmp_path, content, keys, cause, s
 def test_numbered_columns_can_be_different_series(tmp_path):
     kw = read_back(tmp_path, LOAD, as_text(NUMBERED_DAYS), keys='column = "2", row_per_day = false')
     assert kw == pytest.approx([LOAD.kw[1]] * 96 + [LOAD.kw[97]] * 96)
+
+
+def test_column_chooses_between_the_series_of_a_day(tmp_path):
+    kw = read_back(tmp_path, LOAD, as_text(TWO_GROUPS), keys='column = "out1", row_per_day = true, unit = "kW"', days=1)
+    assert kw == pytest.approx(LOAD.kw[95::-1], abs=1e-3)
+
+
+def test_a_flag_beside_each_interval_is_not_a_second_series(tmp_path):
+    header = ["Date", *(f"{name}{number}" for number in range(1, 97) for name in ("kW", "status"))]
+    rows = [[day, *(cell for kw in values for cell in (kw, int(kw > 9)))] for day, *values in NUMBERED_DAYS[1:]]
+    assert read_back(tmp_path, LOAD, as_text([header, *rows]), keys='unit = "kW"') == pytest.approx(LOAD.kw, abs=1e-3)
+
+
+def test_a_word_for_an_end_does_not_choose_between_unrelated_dates(tmp_path):
+    with pytest.raises(BadInputError, match="contain different times"):
+        read_back(tmp_path, LOAD, as_text(TWO_DATES), keys='column = "v"')
+
+
+def test_serial_numbers_in_a_header_of_many_rows_are_not_data(tmp_path):
+    header = [["", "SN: 21"], ["", "Inverter"], ["", 21001], ["", "Power"], ["time", "kW"]]
+    assert read_back(tmp_path, LOAD, as_text([*header, *ROWS]), keys="column = 2") == pytest.approx(LOAD.kw, abs=1e-3)
 
 
 def test_an_ods_sheet_that_repeats_a_value_past_the_limit_is_refused(tmp_path):
