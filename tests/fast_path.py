@@ -21,7 +21,7 @@ def check(seed, make=one_store_plant):
     day = rng.choice(DAYS)
     window = window_of(as_file(tables), day)
     model = DispatchModel.of(window)
-    with patch.object(peak_branching, "MIN_ON_OFF_DECISIONS", 0):  # the random plants are small
+    with patch.object(peak_branching, "is_small_model", return_value=False):  # the random plants are small
         fast = model.run(Task(OBJECTIVE))
     milp_window = window_of(as_file(tables | {"solver": tables["solver"] | {"gap": 0, "method": "milp"}}), day)
     exact = DispatchModel.of(milp_window).run(Task(OBJECTIVE))

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from scheduler.errors import BadInputError, NoFeasiblePlanError
-from scheduler.planning.milp.matrix import LinearExpressions, Programme
+from scheduler.planning.milp.matrix import LinearExpressions, Programme, WindowArrays
 from scheduler.planning.solvers.progress import followed_progress
 from scheduler.planning.solvers.task import SolveResult, Task
 from scheduler.plant.settings.site import SolverSettings
@@ -30,11 +30,18 @@ FEW_BINARIES_TUNING = {
     "mip_allow_cut_separation_at_nodes": False,
     "mip_pool_soft_limit": 1,
 }
+_DISPATCH_TUNING = FEW_BINARIES_TUNING | {"mip_find_analytic_centre": False}
+_SMALL_MODEL_DECISIONS = 150
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
 
 StopRule = Callable[[float, float], bool]
 """Says whether branch and bound must stop, given the cost of its best solution and its lower bound."""
+
+
+def is_small_model(matrix: WindowArrays) -> bool:
+    """Return whether a model has so few on/off decisions that HiGHS usually solves it within seconds."""
+    return len(matrix.network.commitments) * len(matrix.network.steps) < _SMALL_MODEL_DECISIONS
 
 
 def new_highs() -> Any:
@@ -86,7 +93,7 @@ def run_highs(
         return SolveResult("optimal", values=programme.lower)
     integers = np.flatnonzero(programme.is_integer & (programme.lower < programme.upper)).astype(np.int32)
     highs = _load_task(programme, task, integers)
-    tuning = FEW_BINARIES_TUNING if len(integers) <= _FEW_BINARIES else {}
+    tuning = _DISPATCH_TUNING if len(integers) <= _FEW_BINARIES else {}
     _set_options(highs, settings, time_limit_s=time_limit_s, tuning=tuning)
     with _interruptible(highs, must_stop) if len(integers) else nullcontext():
         highs.run()

@@ -13,10 +13,10 @@ import pyomo.environ as pyo
 
 from scheduler.planning.milp.matrix import Programme, WindowArrays
 from scheduler.planning.milp.network import ChargedPeak
+from scheduler.planning.solvers.highs import is_small_model
 from scheduler.planning.solvers.incumbent import Incumbent
 
 _MAX_NODES = 60
-MIN_ON_OFF_DECISIONS = 150  # HiGHS solves a smaller model sooner by itself
 _MIN_SHARE_OF_GAP = 0.05  # a range whose charge differs by less than this share of the gap is not its cause
 
 
@@ -32,7 +32,7 @@ def branch_on_peaks(
     matrix: WindowArrays, programme: Programme, *, incumbent: Incumbent, bound_of: Callable[[Programme], float]
 ) -> None:
     """Improve the incumbent and its bound. `bound_of` searches a part of the model, and returns its lower bound."""
-    if len(matrix.network.commitments) * len(matrix.network.steps) < MIN_ON_OFF_DECISIONS:
+    if is_small_model(matrix):  # HiGHS solves it sooner by itself
         return
     peaks = [peak for peak in matrix.network.peaks if peak.of in matrix.places and peak.price_per_kw]
     prices = np.array([peak.price_per_kw for peak in peaks])

@@ -7,7 +7,7 @@ import numpy as np
 from scheduler.planning.milp.matrix import Programme, WindowArrays
 from scheduler.planning.solvers.dp.piecewise import IndexArray
 from scheduler.planning.solvers.dp.structure import DpStructure
-from scheduler.planning.solvers.highs import run_highs
+from scheduler.planning.solvers.highs import is_small_model, run_highs
 from scheduler.planning.solvers.incumbent import Incumbent
 from scheduler.planning.solvers.lagrangian.bundle import Bundle, multipliers_of
 from scheduler.planning.solvers.lagrangian.relaxation import PricedModel
@@ -24,6 +24,8 @@ _STALL_ROUNDS_IF_FAR = 3  # for a gap of more than _FAR times the wanted one, wh
 _FAR = 6
 _STALL_ROUNDS_OF_PART = 1
 _MIN_PROGRESS = 0.3
+# Each unit doubles the work of a round. With this many, HiGHS closes a far gap of a small model sooner by itself.
+_MANY_UNITS = 3
 # The first step aims to raise the bound by the gap, but at most by this share of the sum of all costs and revenues.
 _MAX_FIRST_RISE = 0.02
 _LONGER_STEP = 1.6
@@ -107,9 +109,12 @@ class LagrangianSearch:
         return not self._incumbent.excess(bound=self.bound)
 
     def _has_stalled(self, excesses: list[float]) -> bool:
-        if excesses[-1] == math.inf:
+        has_no_plan = excesses[-1] == math.inf
+        is_far = has_no_plan or excesses[-1] > _FAR * self._settings.gap * abs(self._incumbent.cost)
+        if is_far and is_small_model(self._matrix) and len(self._matrix.network.commitments) >= _MANY_UNITS:
+            return True
+        if has_no_plan:
             return len(excesses) >= _MAX_ROUNDS_WITHOUT_PLAN
-        is_far = excesses[-1] > _FAR * self._settings.gap * abs(self._incumbent.cost)
         rounds = _STALL_ROUNDS_OF_PART if self._is_part else _STALL_ROUNDS_IF_FAR if is_far else _STALL_ROUNDS
         is_slow = len(excesses) > rounds and excesses[-1] > (1 - _MIN_PROGRESS) * excesses[-1 - rounds]
         return not excesses[-1] or is_slow or len(excesses) >= _MAX_ROUNDS
