@@ -68,7 +68,8 @@ docs: $(INSTALLED)
 constraints:
 	$(BIN)/pip list --format=freeze --exclude portici --exclude pip --exclude setuptools > constraints.txt
 
+# An existing environment keeps its interpreter, because a second one would be mixed with it.
 $(INSTALLED): pyproject.toml constraints.txt
-	$(PYTHON) -m venv $(VENV)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
