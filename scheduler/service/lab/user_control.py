@@ -21,17 +21,16 @@ from scheduler.control.custom.sequence_file import parse_sequence
 from scheduler.control.strategies.base import Strategy, StrategyContext
 from scheduler.control.user_file import UserFile
 from scheduler.errors import BadInputError, RigFaultError
-from scheduler.planning.given_schedule import complete_schedule
 from scheduler.planning.plan import Plan
 from scheduler.planning.window import PlantState, Window
 from scheduler.plant.loader import PlantFile
 from scheduler.series.inputs import SeriesLibrary
 from scheduler.series.sources import SourceFile
 from scheduler.series.timegrid import local_date, midnight, shown_time
-from scheduler.service.lab.schedule_file import MAX_DAYS, read_schedule
 from scheduler.textfiles import read_text
 
 LIMIT_MB = 2
+_MAX_SEQUENCE_DAYS = 732
 _SHORTEST_LOAD_TIMEOUT_S = 60.0  # importing a large library takes much longer than a call
 _POLL_S = 0.05
 _DAY_S = 86400
@@ -129,6 +128,9 @@ class ScheduleControl(RunControl):
     needs_planner = False
 
     def __init__(self, path: Path, plant_file: PlantFile) -> None:
+        # The audit loads the solvers, which the controller's process needs for nothing else.
+        from scheduler.service.lab.schedule_file import read_schedule
+
         source = SourceFile.at(path)
         self._plant_file = plant_file
         self._schedule = read_schedule(source, plant_file.plant)
@@ -144,6 +146,8 @@ class ScheduleControl(RunControl):
 
     def check(self, begins: float, ends: float) -> None:
         """Audit the steps of the run, and keep their plans."""
+        from scheduler.planning.given_schedule import complete_schedule
+
         grid = self._schedule.grid
         assert self.first_day
         if not midnight(self.first_day, grid.zone) <= begins < grid.end:
@@ -173,8 +177,8 @@ class SequenceControl(RunControl):
         # A step ends in the first cycle after its time.
         cycle_s = plant_file.plant.the_rig().cycle.total_seconds()
         self._longest_s = sum(step.longest.total_seconds() + 2 * cycle_s for step in self._sequence.step)
-        if self._longest_s > MAX_DAYS * _DAY_S:
-            raise BadInputError(f"{path}: its steps can take more than {MAX_DAYS} days, which is the limit")
+        if self._longest_s > _MAX_SEQUENCE_DAYS * _DAY_S:
+            raise BadInputError(f"{path}: its steps can take more than {_MAX_SEQUENCE_DAYS} days, which is the limit")
 
     def days_from(self, start: date, *, starts_at_midnight: bool) -> int:
         """Return enough days for every step to reach its timeout, even across a clock change."""

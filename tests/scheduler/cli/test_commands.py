@@ -195,3 +195,9 @@ def test_a_name_that_the_terminal_cannot_encode_is_escaped(tmp_path, monkeypatch
 def test_help_loads_no_heavy_library():
     probe = "import sys, scheduler.cli.app; print({'numpy', 'pyomo', 'pydantic', 'pymodbus'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
+
+
+def test_the_controller_leaves_the_solvers_to_the_planners_process():
+    heavy = {"pyomo", "highspy", "numba", "sklearn", "pandas"}
+    probe = f"import sys, scheduler.cli.operation.run; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "set()\n"
